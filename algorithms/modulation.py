@@ -1,0 +1,60 @@
+"""Gray-mapped constellations, as in 3GPP TS 38.211 §5.1."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from algorithms.arrays import BitArray, ComplexArray, FloatArray
+
+Modulation = Literal["bpsk", "qpsk", "16qam", "64qam"]
+_BITS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
+
+
+@dataclass(frozen=True, eq=False)
+class Constellation:
+    """Points of unit mean power, (2^q,), and their bit labels, (2^q, q).
+
+    Point i carries the binary digits of i, the most significant first.
+    """
+
+    points: ComplexArray
+    labels: BitArray
+
+    @property
+    def bits(self) -> int:
+        """Bits per point, q."""
+        return int(self.labels.shape[1])
+
+    def modulate(self, bits: BitArray, power: float = 1.0) -> ComplexArray:
+        """Map bits, (..., n·q), to symbols of mean power ``power``, (..., n).
+
+        >>> constellation("qpsk").modulate(np.array([0, 1, 1, 1]), power=2.0)
+        array([ 1.-1.j, -1.-1.j])
+        """
+        groups = np.reshape(bits, (*np.shape(bits)[:-1], -1, self.bits))
+        indices = groups @ (1 << np.arange(self.bits - 1, -1, -1))
+        symbols: ComplexArray = (self.points * np.sqrt(power))[indices]
+        return symbols
+
+
+@cache
+def constellation(name: str) -> Constellation:
+    """Return ``bpsk``, ``qpsk``, ``16qam`` or ``64qam``."""
+    if name not in _BITS:
+        raise ValueError(f"modulation must be one of {', '.join(_BITS)}; got {name!r}")
+    bits = _BITS[name]
+    labels = (np.arange(1 << bits)[:, None] >> np.arange(bits - 1, -1, -1)) & 1
+    signs = 1.0 - 2.0 * labels
+    quadrature = signs if bits == 1 else signs[:, 1::2]
+    points = _amplitudes(signs[:, ::2]) + 1j * _amplitudes(quadrature)
+    return Constellation(points / np.sqrt(np.mean(abs(points) ** 2)), labels.astype(np.uint8))
+
+
+def _amplitudes(signs: FloatArray) -> FloatArray:
+    """Gray-coded amplitudes on one axis: s0 (2^(n-1) - s1 (2^(n-2) - ...))."""
+    count = signs.shape[1]
+    inner = _amplitudes(signs[:, 1:]) if count > 1 else 0.0
+    amplitudes: FloatArray = signs[:, 0] * (2.0 ** (count - 1) - inner)
+    return amplitudes

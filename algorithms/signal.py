@@ -1,0 +1,124 @@
+"""The received signal of each scheme, in the frequency domain."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, Self, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from algorithms.arrays import BitArray, ComplexArray, IntArray
+from algorithms.csi import Csi
+
+Scheme = Literal["frm", "orm", "ris", "none"]
+"""What a block does with bit 0: hop (frm) or turn off (orm). ``ris`` only beamforms."""
+
+
+def carries_data(scheme: str) -> bool:
+    """Tell whether the surface sends bits of its own under ``scheme``."""
+    if scheme not in get_args(Scheme):
+        raise ValueError(f"scheme must be one of {', '.join(get_args(Scheme))}; got {scheme!r}")
+    return scheme in ("frm", "orm")
+
+
+def block_starts(elements: int, blocks: int) -> IntArray:
+    """Return each block's first element. The last block takes the remainder.
+
+    >>> block_starts(18, 4)
+    array([ 0,  4,  8, 12])
+    """
+    if not 1 <= blocks <= elements:
+        raise ValueError(f"blocks must be from 1 to the {elements} elements; got {blocks}")
+    return np.arange(blocks, dtype=np.int64) * (elements // blocks)
+
+
+def block_of(elements: int, blocks: int) -> IntArray:
+    """Return each element's block.
+
+    >>> block_of(5, 2)
+    array([0, 0, 1, 1, 1])
+    """
+    sizes = np.diff(block_starts(elements, blocks), append=elements)
+    return np.repeat(np.arange(blocks, dtype=np.int64), sizes)
+
+
+def block_sums(cascade: ComplexArray, theta: ComplexArray, blocks: int) -> ComplexArray:
+    """Return Σ_{n in b} cascade[..., n] θ_n for each block b: (K, M, N) to (K, M, B)."""
+    elements = cascade.shape[-1]
+    last = int(block_starts(elements, blocks)[-1])
+    size = elements // blocks
+    sums = np.empty((*cascade.shape[:-1], blocks), dtype=np.complex128)
+    grouped = cascade[..., :last].reshape(*cascade.shape[:-1], blocks - 1, size)
+    sums[..., :-1] = np.einsum("...bl,bl->...b", grouped, theta[:last].reshape(blocks - 1, size))
+    sums[..., -1] = cascade[..., last:] @ theta[last:]
+    return sums
+
+
+def complex_noise(rng: np.random.Generator, shape: tuple[int, ...], power: float) -> ComplexArray:
+    """Draw CN(0, ``power``) samples: each of the two parts has half the power."""
+    parts = rng.standard_normal((*shape, 2))
+    parts *= np.sqrt(power / 2)
+    return parts.view(np.complex128)[..., 0]
+
+
+@dataclass(frozen=True, eq=False)
+class BlockChannel:
+    """The channel with θ applied and summed over blocks, which is all that detection needs.
+
+    With c the blocks' bits, ``y_k = x_k (direct_k + stay_k c) + x_{k-1} hop_k (1 - c) + w_k``.
+
+    Attributes:
+        direct: (K, M). Under ``ris`` it includes the whole surface.
+        stay: (K, M, B). B is 0 under ``ris`` and ``none``.
+        hop: (K, M, B), zero under ``orm``.
+    """
+
+    direct: ComplexArray
+    stay: ComplexArray
+    hop: ComplexArray
+
+    @classmethod
+    def from_csi(cls, csi: Csi, theta: ArrayLike, *, blocks: int, scheme: str = "frm") -> Self:
+        """Apply the complex reflection coefficients ``theta``, (N,), to ``csi``."""
+        coefficients = np.asarray(theta, dtype=np.complex128)
+        if coefficients.shape != (csi.elements,):
+            raise ValueError(f"theta must be shaped ({csi.elements},); got {coefficients.shape}")
+        if not carries_data(scheme):
+            direct = csi.direct + csi.stay @ coefficients if scheme == "ris" else csi.direct
+            no_blocks = np.zeros((*direct.shape, 0), dtype=np.complex128)
+            return cls(direct, no_blocks, no_blocks)
+        stay = block_sums(csi.stay, coefficients, blocks)
+        hop = block_sums(csi.hop, coefficients, blocks) if scheme == "frm" else np.zeros_like(stay)
+        return cls(csi.direct, stay, hop)
+
+    @property
+    def blocks(self) -> int:
+        return int(self.stay.shape[2])
+
+    def receive(self, symbols: ComplexArray, states: BitArray) -> ComplexArray:
+        """Return the noiseless samples, (S, K, M).
+
+        Args:
+            symbols: x, with its power, (S, K-1).
+            states: c, (S, B). Bit 1 stays.
+        """
+        count, (subcarriers, antennas) = len(symbols), self.direct.shape
+        stays = np.asarray(states, dtype=np.float64)
+        stay_rows, hop_rows = self._rows
+        shape = (count, subcarriers, antennas)
+        samples: ComplexArray = (stays @ stay_rows).view(np.complex128).reshape(shape)
+        hopped = ((1 - stays) @ hop_rows).view(np.complex128).reshape(shape)
+        samples += self.direct
+        samples[:, :-1] *= symbols[:, :, None]
+        samples[:, -1] = 0
+        samples[:, 1:] += hopped[:, 1:] * symbols[:, :, None]
+        return samples
+
+    @cached_property
+    def _rows(self) -> tuple[np.ndarray, ...]:
+        """``stay`` and ``hop`` as real (B, 2KM) matrices, so that applying bits is one product."""
+        columns = self.direct.size
+        return tuple(
+            np.ascontiguousarray(sums.reshape(columns, self.blocks).T).view(np.float64)
+            for sums in (self.stay, self.hop)
+        )

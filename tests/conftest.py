@@ -1,0 +1,25 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+threadpool_limits(1)
+
+OUTSIDE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture
+def outside_data():
+    """The folder of other people's files, which are not ours to ship."""
+    if not OUTSIDE_DATA.is_dir():
+        pytest.skip("the folder of third-party test data is absent")
+    return OUTSIDE_DATA
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
