@@ -1,0 +1,7 @@
+"""Read one column of a sensor log, as loggers and spreadsheets really save it."""
+
+from scenarios.logs.log import SensorLog
+from scenarios.logs.options import LogOptions
+from scenarios.logs.reader import read_log
+
+__all__ = ["LogOptions", "SensorLog", "read_log"]
