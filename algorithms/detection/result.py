@@ -1,0 +1,53 @@
+"""What a detector is, and what it returns."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from algorithms.arrays import BitArray, ComplexArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """Soft decisions on S OFDM symbols. Every LLR is log P(0)/P(1), and finite.
+
+    Attributes:
+        user_llr: (S, q(K-1)), for q bits per constellation point.
+        ris_llr: (S, B).
+        residual: the mean of |y - ŷ|² over a symbol's K·M samples, divided by the noise power,
+            where ŷ is what the hard decisions would have produced, (S,). It is near 1 when the
+            channel, the noise power and the decisions are right.
+        iterations: the rounds of the outer loop that led to each symbol's decisions, (S,).
+    """
+
+    user_llr: FloatArray
+    ris_llr: FloatArray
+    residual: FloatArray
+    iterations: IntArray
+
+    @property
+    def user_bits(self) -> BitArray:
+        """Hard decisions on the user's bits, (S, q(K-1))."""
+        return decide(self.user_llr)
+
+    @property
+    def ris_bits(self) -> BitArray:
+        """Hard decisions on the blocks' bits, (S, B)."""
+        return decide(self.ris_llr)
+
+
+class Detector(Protocol):
+    """A receiver for one channel and one θ."""
+
+    def detect(self, samples: ComplexArray, noise: float) -> Detection:
+        """Detect ``samples``, (S, K, M), given the noise power per subcarrier and antenna."""
+
+
+def decide(llr: FloatArray) -> BitArray:
+    """Return the likelier value of each bit.
+
+    >>> decide(np.array([2.5, 0.0, -0.1]))
+    array([0, 0, 1], dtype=uint8)
+    """
+    return (llr < 0).view(np.uint8)
