@@ -1,0 +1,81 @@
+"""The channel as the optimisers see it: one symbol at a time, in units of the noise."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from algorithms.arrays import ComplexArray
+from algorithms.csi import Csi
+from algorithms.rates.units import bits_per_subcarrier, signal_to_noise
+from algorithms.signal import carries_data
+
+# Above 120 dB the noise would be lost in the rounding of a covariance matrix.
+_MAX_RECEIVED_SNR = 1e12
+_SYMBOLS_AT_ONCE = 32
+
+
+class Link:
+    """What each of the K-1 symbols meets, scaled so that symbols and noise have unit power.
+
+    Symbol k arrives on two sides: subcarrier k (side 0, stay) and k+1 (side 1, hop).
+
+    Attributes:
+        direct: the scaled direct link, (K-1, M).
+        cascades: H_k and, under ``frm``, H̃_{k+1}: unscaled views of the CSI, each (K-1, M, N).
+        mean_gain: scales a cascade to its mean over the bits.
+        swing_gain: scales a cascade to its deviation from that mean; 0 under ``ris``.
+        to_bits: the factor from nats per OFDM symbol to bits per subcarrier.
+    """
+
+    def __init__(self, csi: Csi, *, power: float, noise: float, scheme: str) -> None:
+        self.cascades = (csi.stay[:-1], csi.hop[1:]) if scheme == "frm" else (csi.stay[:-1],)
+        self.symbols, self.antennas, self.elements = self.cascades[0].shape
+        energy = sum(np.vdot(part, part).real for part in (csi.direct[:-1], *self.cascades))
+        if not np.isfinite(energy):
+            raise ValueError("the CSI holds values that are not finite")
+        snr = signal_to_noise(power, noise)
+        if snr * energy > _MAX_RECEIVED_SNR * self.symbols:
+            snr = _MAX_RECEIVED_SNR * self.symbols / energy
+        amplitude = float(np.sqrt(snr))
+        self.direct = amplitude * csi.direct[:-1]
+        self.swing_gain = amplitude / 2 if carries_data(scheme) else 0.0
+        self.mean_gain = amplitude - self.swing_gain
+        self.to_bits = bits_per_subcarrier(csi.subcarriers)
+
+    def mean(self, theta: ComplexArray) -> ComplexArray:
+        """Return each symbol's channel averaged over the bits, (K-1, 2, M): the paper's H^θ."""
+        mean = np.zeros((self.symbols, 2, self.antennas), dtype=np.complex128)
+        scaled = self.mean_gain * theta
+        for side, cascade in enumerate(self.cascades):
+            mean[:, side] = (cascade.reshape(-1, self.elements) @ scaled).reshape(-1, self.antennas)
+        mean[:, 0] += self.direct
+        return mean
+
+    def combine(self, weights: ComplexArray) -> ComplexArray:
+        """Return how Σ_k weights_kᴴ mean_k depends on θ, (N,), for ``weights`` (K-1, 2, M)."""
+        row = np.zeros(self.elements, dtype=np.complex128)
+        for side, cascade in enumerate(self.cascades):
+            row += weights[:, side].conj().ravel() @ cascade.reshape(-1, self.elements)
+        return self.mean_gain * row
+
+    def bands(self) -> Iterator[tuple[slice, ComplexArray]]:
+        """Yield a few symbols at a time with a copy of both sides' cascades, (symbols, 2M, N)."""
+        for first in range(0, self.symbols, _SYMBOLS_AT_ONCE):
+            band = slice(first, first + _SYMBOLS_AT_ONCE)
+            stay = self.cascades[0][band]
+            hop = self.cascades[1][band] if len(self.cascades) == 2 else np.zeros_like(stay)
+            yield band, np.concatenate([stay, hop], axis=1)
+
+    def swing_covariance(self) -> ComplexArray:
+        """Return what the bits' swing adds to Q for each symbol when B = N, (K-1, 2M, 2M).
+
+        With one element per block it does not depend on θ.
+        """
+        size = 2 * self.antennas
+        covariance = np.zeros((self.symbols, size, size), dtype=np.complex128)
+        if self.swing_gain:
+            for band, swing in self.bands():
+                swing[:, : self.antennas] *= self.swing_gain
+                swing[:, self.antennas :] *= -self.swing_gain
+                covariance[band] = swing @ swing.conj().mT
+        return covariance
