@@ -3,5 +3,17 @@
 from algorithms.channels.geometry import Geometry
 from algorithms.channels.links import Channel, Links, PathGains, Taps
 from algorithms.channels.paper import PaperChannel
+from algorithms.channels.physical import PhysicalChannel, thermal_noise
+from algorithms.channels.sequence import SequenceChannel
 
-__all__ = ["Channel", "Geometry", "Links", "PaperChannel", "PathGains", "Taps"]
+__all__ = [
+    "Channel",
+    "Geometry",
+    "Links",
+    "PaperChannel",
+    "PathGains",
+    "PhysicalChannel",
+    "SequenceChannel",
+    "Taps",
+    "thermal_noise",
+]

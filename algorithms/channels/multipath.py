@@ -64,6 +64,7 @@ class MultipathChannel(ABC):
         geometry: With the position of the RIS settled.
         delay_samples: The longest delay, direct or through the RIS, in samples of T/K rounded up.
         ris_bs_delay_samples: The same for the link from the RIS to the base station.
+        sample_spaced: Whether every delay is a whole sample, so that the links have ``taps``.
     """
 
     def __init__(
@@ -108,7 +109,7 @@ class MultipathChannel(ABC):
         direct, user_ris, ris_bs = (float(profile.delays.max()) for profile in profiles)
         self.delay_samples = math.ceil(max(direct, user_ris + ris_bs))
         self.ris_bs_delay_samples = math.ceil(ris_bs)
-        self._sample_spaced = all(profile.delays.dtype.kind == "i" for profile in profiles)
+        self.sample_spaced = all(profile.delays.dtype.kind == "i" for profile in profiles)
         self._latest: tuple[_Moment, Links] | None = None
         self._still_ris_bs: tuple[ComplexArray, ComplexArray] | None = None
 
@@ -157,7 +158,7 @@ class MultipathChannel(ABC):
             strict=True,
         )
         direct, user_ris, ris_bs = responses
-        return Links(direct, user_ris, ris_bs, Taps(*taps) if self._sample_spaced else None)
+        return Links(direct, user_ris, ris_bs, Taps(*taps) if self.sample_spaced else None)
 
     def _draw_ris_bs(self, age: float, gain: float) -> tuple[ComplexArray, ComplexArray]:
         """Neither end of this link moves, so under continuous fading it is drawn only once."""

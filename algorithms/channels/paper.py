@@ -1,4 +1,4 @@
-"""The channel of "Frequency Reflection Modulation for RIS Aided OFDM Systems", read literally."""
+"""The channel of the paper's simulations, read literally."""
 
 import math
 
