@@ -1,0 +1,63 @@
+"""The ways in which a real surface falls short of the ideal one."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from algorithms.arrays import ComplexArray
+from algorithms.csi import Csi
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """The surface's impairments. The defaults are ideal.
+
+    Attributes:
+        reflection_loss_db: The power that each element loses.
+        ramp_steps: Q. A hopping element's phase climbs 2π in Q equal steps during the useful
+            symbol time T, as e^{j2π⌊Qt/T⌋/Q}. None is the smooth ramp e^{j2πt/T}.
+        timing_offset: The surface is late by this share of T.
+    """
+
+    reflection_loss_db: float = 0.0
+    ramp_steps: int | None = None
+    timing_offset: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.reflection_loss_db < math.inf:
+            loss = self.reflection_loss_db
+            raise ValueError(f"reflection_loss_db must be finite and at least 0; got {loss}")
+        if self.ramp_steps is not None and self.ramp_steps < 2:
+            raise ValueError(f"ramp_steps must be at least 2, or None; got {self.ramp_steps}")
+        if not math.isfinite(self.timing_offset):
+            raise ValueError(f"timing_offset must be finite; got {self.timing_offset}")
+
+    @property
+    def amplitude(self) -> float:
+        """The modulus of an element's reflection coefficient."""
+        return 10 ** (-self.reflection_loss_db / 20)
+
+    def harmonics(self, shifts: ArrayLike) -> ComplexArray:
+        """Return the amplitude with which a punctual ramp moves a subcarrier up by each shift m.
+
+        It is sinc(m/Q) e^{-jπm/Q} where m = 1 + iQ for an integer i, and 0 elsewhere.
+
+        >>> (abs(Hardware(ramp_steps=4).harmonics([-3, 0, 1, 5])) ** 2).round(2)
+        array([0.09, 0.  , 0.81, 0.03])
+        """
+        m, steps = np.asarray(shifts), self.ramp_steps
+        if steps is None:
+            return np.asarray(m == 1, dtype=np.complex128)
+        return np.where(m % steps == 1, np.sinc(m / steps) * np.exp(-1j * np.pi * m / steps), 0)
+
+    def nominal(self, csi: Csi) -> Csi:
+        """Fold the loss and the ramp's wanted harmonic into the cascades.
+
+        This is what a receiver with the data sheet expects. No one knows the timing offset.
+        """
+        if self.amplitude == 1 and self.ramp_steps is None:
+            return csi
+        stay = csi.stay if self.amplitude == 1 else self.amplitude * csi.stay
+        return Csi(csi.direct, stay, self.amplitude * self.harmonics(1) * csi.hop)
