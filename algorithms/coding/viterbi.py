@@ -1,9 +1,12 @@
-"""Soft Viterbi decoding of a terminated rate-1/2 code."""
+"""Soft Viterbi decoding of a terminated rate-1/2 code of constraint length 7."""
 
 import numpy as np
 
 from algorithms.arrays import BitArray, FloatArray
 from algorithms.jit import kernel
+
+HALF = 32
+"""Half the number of states. As a constant, it lets the compiler vectorise a step."""
 
 
 @kernel
@@ -11,31 +14,30 @@ def viterbi(llr: FloatArray, signs: FloatArray) -> BitArray:
     """Return the inputs, tail included, along the best path from state 0 to state 0.
 
     A state holds the latest inputs, newest highest, so states 2j and 2j+1 lead to j on input 0 and
-    to j + H on input 1. Both generators tap both ends of the register, so those four branches
-    share one metric, up to its sign.
+    to j + 32 on input 1. Both generators tap both ends of the register, so those four branches
+    share one metric, up to its sign. Keeping every path metric and deciding only on the way back
+    is several times faster than recording each state's decision.
 
     Args:
         llr: log P(0)/P(1), two for each step.
-        signs: The two outputs, as ±1, of the branch from state 2j to j, (2, H).
+        signs: The two outputs, as ±1, of the branch from state 2j to j, (2, 32).
     """
-    steps, half = len(llr) // 2, signs.shape[1]
-    from_odd = np.empty((steps, 2 * half), dtype=np.uint8)
-    old, new = np.empty(2 * half), np.empty(2 * half)
-    for state in range(2 * half):
-        old[state] = -np.inf if state else 0.0
+    steps = len(llr) // 2
+    metrics = np.empty((steps + 1, 2 * HALF))
+    metrics[0] = -np.inf
+    metrics[0, 0] = 0.0
     for step in range(steps):
         first, second = llr[2 * step], llr[2 * step + 1]
-        for j in range(half):
+        for j in range(HALF):
             branch = first * signs[0, j] + second * signs[1, j]
-            even, odd = old[2 * j], old[2 * j + 1]
-            from_odd[step, j] = odd - branch > even + branch
-            from_odd[step, j + half] = odd + branch > even - branch
-            new[j] = max(even + branch, odd - branch)
-            new[j + half] = max(even - branch, odd + branch)
-        old, new = new, old
+            even, odd = metrics[step, 2 * j], metrics[step, 2 * j + 1]
+            metrics[step + 1, j] = max(even + branch, odd - branch)
+            metrics[step + 1, j + HALF] = max(even - branch, odd + branch)
     bits = np.empty(steps, dtype=np.uint8)
     state = 0
     for step in range(steps - 1, -1, -1):
-        bits[step] = state >= half
-        state = 2 * (state & (half - 1)) + from_odd[step, state]
+        bit, j = state // HALF, state % HALF
+        bits[step] = bit
+        branch = (1 - 2 * bit) * (llr[2 * step] * signs[0, j] + llr[2 * step + 1] * signs[1, j])
+        state = 2 * j + (metrics[step, 2 * j + 1] - branch > metrics[step, 2 * j] + branch)
     return bits
