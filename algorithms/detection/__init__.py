@@ -1,8 +1,16 @@
 """Joint detection of the user's symbols and the surface's bits."""
 
-from algorithms.detection.bmp import Bmp
+from algorithms.detection.api import DETECTORS, detect, detect_known_ris, detect_known_user
+from algorithms.detection.bmp import Bmp, BmpGamp
 from algorithms.detection.result import Detection, Detector
 
-DETECTORS = {"bmp": Bmp}
-
-__all__ = ["DETECTORS", "Bmp", "Detection", "Detector"]
+__all__ = [
+    "DETECTORS",
+    "Bmp",
+    "BmpGamp",
+    "Detection",
+    "Detector",
+    "detect",
+    "detect_known_ris",
+    "detect_known_user",
+]

@@ -1,4 +1,8 @@
-"""The step for the blocks: expectation propagation over signs."""
+"""The step for the blocks: expectation propagation (EP) over their signs s = 1 - 2c.
+
+The likelihood is exp(zᵀs - sᵀGs/2). EP stands a Gaussian site exp(γ_b s_b - λ_b s_b²/2) in for each
+sign's two-point prior, and refits one site at a time to the moments that the true prior gives.
+"""
 
 import math
 
@@ -7,68 +11,93 @@ import numpy as np
 from algorithms.arrays import FloatArray
 from algorithms.jit import kernel
 
+SWEEPS = 8
+DAMPING = 0.7
+"""The share of the way to its new mean that a sign moves at each visit."""
+WEAKEST_SITE = 0.1
+"""The least λ. It keeps the covariance positive definite."""
+
+# Sweeps end once no mean is this far from its target.
+_SETTLED = 0.05
+# The covariance, which costs B² to update, follows only relative changes of λ larger than this.
+_WORTH_UPDATING = 0.5
+# G is scaled down to this diagonal, so that G + I can be inverted even where G is singular.
+_STRONGEST = 1e9
+
 
 @kernel
-def propagate(
-    gram: FloatArray, field: FloatArray, sweeps=12, step=0.7, tol=0.02, floor=0.1, lazy=0.1
-) -> FloatArray:
+def propagate(gram: FloatArray, field: FloatArray) -> FloatArray:
+    """Return the blocks' LLRs, (S, B), given G, (S, B, B), and z, (S, B).
+
+    λ_b is held below 1 + |LLR_b|. Unchecked, it grows exponentially with the LLR, and two blocks
+    that look alike then talk each other into being sure of a wrong answer.
+    """
     count, blocks = field.shape
     llr = np.empty((count, blocks))
-    covariance = np.empty((blocks, blocks))
-    mean, column = np.empty(blocks), np.empty(blocks)
-    precision, shift = np.empty(blocks), np.empty(blocks)
+    covariance, column = np.empty((blocks, blocks)), np.empty(blocks)
+    mean, precision, shift = np.empty(blocks), np.empty(blocks), np.empty(blocks)
     for s in range(count):
-        top = 1e9
+        _solve_gaussian(gram[s], field[s], covariance, mean, column)
         for b in range(blocks):
-            top = max(top, gram[s, b, b])
-        scale = 1e9 / top
-        for i in range(blocks):
-            for j in range(blocks):
-                covariance[i, j] = gram[s, i, j] * scale
-            covariance[i, i] += 1.0
-            precision[i], shift[i] = 1.0, 0.0
-        for b in range(blocks):
-            pivot = 1 / covariance[b, b]
-            for i in range(blocks):
-                column[i] = covariance[b, i]
-            _subtract_outer(covariance, column, pivot)
-            for i in range(blocks):
-                covariance[b, i] = covariance[i, b] = column[i] * pivot
-            covariance[b, b] = -pivot
-        for i in range(blocks):
-            total = 0.0
-            for j in range(blocks):
-                covariance[i, j] = -covariance[i, j]
-                total += covariance[i, j] * field[s, j]
-            mean[i] = total * scale
-        for _ in range(sweeps):
-            moved = 0.0
+            precision[b], shift[b] = 1.0, 0.0
+        for _ in range(SWEEPS):
+            furthest = 0.0
             for b in range(blocks):
-                variance = covariance[b, b]
-                cavity = max(1 / variance - precision[b], 0.0)
-                pull = mean[b] / variance - shift[b]
-                llr[s, b] = 2 * pull
-                target = math.tanh(pull)
-                move = step * (target - mean[b])
-                moved = max(moved, abs(target - mean[b]))
-                wanted = variance + step * (1 - target * target - variance)
-                wanted = min(max(wanted, 1e-3 / (cavity + 1)), 1 / (cavity + floor))
+                marginal = 1 / covariance[b, b]
+                cavity = max(marginal - precision[b], 0.0)
+                llr[s, b] = 2 * (mean[b] * marginal - shift[b])
+                strength = abs(llr[s, b])
+                odds = math.exp(-strength) if strength < 30 else 1e-13
+                target = math.copysign((1 - odds) / (1 + odds), llr[s, b])
+                site = min(max((1 + odds) ** 2 / (4 * odds) - cavity, WEAKEST_SITE), 1 + strength)
+                furthest = max(furthest, abs(target - mean[b]))
+                step = DAMPING * (target - mean[b]) * marginal
                 for i in range(blocks):
-                    column[i] = covariance[b, i]
-                if abs(wanted - variance) * (cavity + 1) > lazy:
-                    _subtract_outer(covariance, column, (variance - wanted) / variance**2)
-                    precision[b] += 1 / wanted - 1 / variance
-                for i in range(blocks):
-                    mean[i] += column[i] * (move / variance)
-                shift[b] = mean[b] / covariance[b, b] - pull
-            if moved < tol:
+                    mean[i] += step * covariance[b, i]
+                change = site - precision[b]
+                if abs(change) > _WORTH_UPDATING * (1 + min(site, precision[b])):
+                    _eliminate(covariance, b, change * marginal / (cavity + site), column)
+                    covariance[b, b] = 1 / (cavity + site)
+                    precision[b] = site
+                shift[b] = mean[b] / covariance[b, b] - llr[s, b] / 2
+            if furthest < _SETTLED:
                 break
     return llr
 
 
 @kernel
-def _subtract_outer(matrix: FloatArray, column: FloatArray, scale: float) -> None:
-    for i in range(len(column)):
-        factor = scale * column[i]
-        for j in range(len(column)):
-            matrix[i, j] -= factor * column[j]
+def _solve_gaussian(
+    gram: FloatArray, field: FloatArray, covariance: FloatArray, mean: FloatArray, work: FloatArray
+) -> None:
+    """Set ``covariance`` to (G + I)⁻¹ and ``mean`` to (G + I)⁻¹ z, by Gauss-Jordan sweeps."""
+    blocks = len(field)
+    scale = 1.0
+    for b in range(blocks):
+        scale = min(scale, _STRONGEST / (1 + gram[b, b]))
+    # A sweep negates the inverse, so the matrix starts negated.
+    for i in range(blocks):
+        for j in range(blocks):
+            covariance[i, j] = -scale * gram[i, j]
+        covariance[i, i] -= 1.0
+    for b in range(blocks):
+        pivot = 1 / covariance[b, b]
+        _eliminate(covariance, b, pivot, work)
+        for i in range(blocks):
+            covariance[b, i] = covariance[i, b] = work[i] * pivot
+        covariance[b, b] = -pivot
+    for i in range(blocks):
+        total = 0.0
+        for j in range(blocks):
+            total += covariance[i, j] * field[j]
+        mean[i] = scale * total
+
+
+@kernel
+def _eliminate(matrix: FloatArray, index: int, scale: float, row: FloatArray) -> None:
+    """Copy one row r of the symmetric ``matrix`` to ``row``, and subtract ``scale`` r rᵀ."""
+    for i in range(len(row)):
+        row[i] = matrix[index, i]
+    for i in range(len(row)):
+        factor = scale * row[i]
+        for j in range(len(row)):
+            matrix[i, j] -= factor * row[j]

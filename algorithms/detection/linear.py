@@ -33,21 +33,34 @@ def linearise(
     variances: FloatArray,
     noise: FloatArray,
 ) -> tuple[FloatArray, ComplexArray]:
-    """Return the arguments of ``Tables.gram`` and ``Tables.correlate``."""
+    """Return the weights for ``Tables.gram`` and the errors for ``Tables.correlate``.
+
+    Subcarrier k counts with w_k = 2 / (noise + ν_k E|ξ_k|² + ν_{k-1} E|ξ̃_k|²), the expectations
+    being per antenna. Its error is y_k - x̂_k ξ_k - x̂_{k-1} ξ̃_k, times w_k conj(x̂_k) for the stay
+    path and w_k conj(x̂_{k-1}) for the hop path.
+
+    Args:
+        samples: (S, K, M).
+        responses: the means of ξ and ξ̃, (S, 2, K, M).
+        spread: their variances per antenna, (S, 2, K).
+        symbols: x̂, (S, K-1).
+        variances: ν, (S, K-1).
+        noise: (S,).
+    """
     count, subcarriers, antennas = samples.shape
     weights = np.empty((count, 4, subcarriers))
     errors = np.empty((count, 2, subcarriers, antennas), dtype=np.complex128)
     for s in range(count):
         for k in range(subcarriers):
-            own, own_variance = (
-                (symbols[s, k], variances[s, k]) if k < subcarriers - 1 else (0j, 0.0)
-            )
-            before, before_variance = (symbols[s, k - 1], variances[s, k - 1]) if k else (0j, 0.0)
-            doubt = own_variance * spread[s, 0, k] + before_variance * spread[s, 1, k]
-            if own_variance + before_variance > 0:
-                for m in range(antennas):
-                    doubt += own_variance * squared(responses[s, 0, k, m]) / antennas
-                    doubt += before_variance * squared(responses[s, 1, k, m]) / antennas
+            own = symbols[s, k] if k < subcarriers - 1 else 0j
+            before = symbols[s, k - 1] if k else 0j
+            doubt = 0.0
+            for path in range(2):
+                if 0 <= k - path < subcarriers - 1 and variances[s, k - path] > 0:
+                    gain = 0.0
+                    for m in range(antennas):
+                        gain += squared(responses[s, path, k, m])
+                    doubt += variances[s, k - path] * (gain / antennas + spread[s, path, k])
             weight = 2 / (noise[s] + doubt)
             cross = own.conjugate() * before
             weights[s, 0, k] = weight * squared(own)

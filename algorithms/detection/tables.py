@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.arrays import ComplexArray, FloatArray
+from algorithms.arrays import ComplexArray, FloatArray, IntArray
 from algorithms.signal import BlockChannel
 
 
@@ -18,6 +18,8 @@ class Tables:
         shape: (K, M).
         blocks: B.
         hops: whether anything reaches the next subcarrier.
+        centre: a and b, (2, K, M).
+        slopes: U and V, (B, 2, K, M).
         energy: |U_k|² and |V_k|² by block, averaged over the antennas, (B, 2K).
     """
 
@@ -27,7 +29,7 @@ class Tables:
         self.hops = bool(channel.hop[1:].any())
 
         rows = np.zeros((self.blocks + 1, 2, subcarriers, antennas), dtype=np.complex128)
-        slopes, centre = rows[:-1], rows[-1]
+        slopes, centre = self.slopes, self.centre = rows[:-1], rows[-1]
         slopes[:, 0, :-1] = channel.stay[:-1].transpose(2, 0, 1) * -0.5
         slopes[:, 1, 1:] = channel.hop[1:].transpose(2, 0, 1) * 0.5
         centre[0, :-1] = channel.direct[:-1] - slopes[:, 0, :-1].sum(axis=0)
@@ -64,7 +66,7 @@ class Tables:
         return errors.view(np.float64).reshape(len(errors), -1) @ self._rows[:-1].T
 
 
-def _packed_grams(slopes: ComplexArray, row: np.ndarray, column: np.ndarray) -> FloatArray:
+def _packed_grams(slopes: ComplexArray, row: IntArray, column: IntArray) -> FloatArray:
     """Return the four terms of each Re(A_kᴴ A_k) as upper triangles, (4, K, B(B+1)/2)."""
     stay, hop = slopes.transpose(1, 2, 0, 3)
     pairs = (stay, stay), (hop, hop), (stay, hop), (stay, 1j * hop)

@@ -1,0 +1,158 @@
+"""Detection in one call, from per-element CSI, and the two bounds to compare it with."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from algorithms.arrays import FloatArray
+from algorithms.csi import Csi
+from algorithms.detection import chain
+from algorithms.detection.bmp import ITERATIONS, Bmp, BmpGamp
+from algorithms.detection.result import Detection, decide
+from algorithms.detection.steps import Steps
+from algorithms.signal import BlockChannel
+
+DETECTORS: dict[str, type[Bmp]] = {"bmp": Bmp, "bmp-gamp": BmpGamp}
+
+# The size of LLR that stands for a bit that was given.
+_CERTAIN = 1e6
+
+
+def detect(
+    y: ArrayLike,
+    csi: Csi,
+    theta: ArrayLike,
+    *,
+    power: float,
+    noise: float,
+    blocks: int,
+    scheme: str = "frm",
+    method: str = "bmp",
+    modulation: str = "qpsk",
+    iterations: int = ITERATIONS,
+) -> Detection:
+    """Detect the user's bits and the surface's bits together.
+
+    Args:
+        y: the received samples, (S, K, M).
+        csi: the channel.
+        theta: the elements' complex reflection coefficients, (N,).
+        power: the transmit power per subcarrier, in watts.
+        noise: the noise power per subcarrier and antenna, in watts.
+        blocks: B.
+        scheme: ``frm``, ``orm``, ``ris`` or ``none``.
+        method: ``bmp`` or ``bmp-gamp``.
+        modulation: the user's constellation.
+        iterations: the most rounds of the outer loop.
+
+    One element stays, and then hops, while the user sends the bits 0, 1:
+
+    >>> csi = Csi.from_links([[2], [2]], [[1], [1]], [[[1]], [[1]]])
+    >>> y = (1 - 1j) * np.array([[[3], [0]], [[2], [1]]])
+    >>> found = detect(y, csi, [1], power=2.0, noise=0.01, blocks=1)
+    >>> found.user_bits.tolist(), found.ris_bits.tolist()
+    ([[0, 1], [0, 1]], [[1], [0]])
+    """
+    channel = BlockChannel.from_csi(csi, theta, blocks=blocks, scheme=scheme)
+    detector = _named(method)(channel, power=power, modulation=modulation, iterations=iterations)
+    return detector.detect(np.asarray(y), noise)
+
+
+def detect_known_user(
+    y: ArrayLike,
+    csi: Csi,
+    theta: ArrayLike,
+    user_bits: ArrayLike,
+    *,
+    power: float,
+    noise: float,
+    blocks: int,
+    scheme: str = "frm",
+    method: str = "bmp",
+    modulation: str = "qpsk",
+    iterations: int = ITERATIONS,
+) -> Detection:
+    """Detect the surface's bits, given ``user_bits``, (S, q(K-1)): the known-x bound.
+
+    The other arguments are those of `detect`. One step suffices, whatever ``iterations`` is.
+    """
+    steps = _steps(csi, theta, power, blocks, scheme, method, modulation, iterations)
+    samples = steps.checked(y, noise)
+    count, subcarriers, _ = samples.shape
+    given = _signs("user_bits", user_bits, (count, steps.constellation.bits * (subcarriers - 1)))
+
+    def step(part: slice) -> Detection:
+        batch, level = samples[part], np.full(len(given[part]), float(noise))
+        symbols = steps.constellation.modulate(decide(given[part]))
+        llr = np.zeros((len(batch), steps.tables.blocks))
+        if steps.tables.blocks:
+            exact = np.zeros(symbols.shape)
+            llr = steps.ris_step(
+                *steps.likelihood(batch, steps.surface(llr), symbols, exact, level)
+            )
+        rounds = np.ones(len(batch), dtype=np.int64)
+        return steps.conclude(batch, noise, _CERTAIN * given[part], llr, rounds)
+
+    return steps.in_batches(samples, step)
+
+
+def detect_known_ris(
+    y: ArrayLike,
+    csi: Csi,
+    theta: ArrayLike,
+    ris_bits: ArrayLike,
+    *,
+    power: float,
+    noise: float,
+    blocks: int,
+    scheme: str = "frm",
+    method: str = "bmp",
+    modulation: str = "qpsk",
+    iterations: int = ITERATIONS,
+) -> Detection:
+    """Detect the user's bits, given ``ris_bits``, (S, B): the known-c bound.
+
+    The other arguments are those of `detect`. One step suffices, whatever ``iterations`` is.
+    """
+    steps = _steps(csi, theta, power, blocks, scheme, method, modulation, iterations)
+    samples = steps.checked(y, noise)
+    given = _signs("ris_bits", ris_bits, (len(samples), steps.tables.blocks))
+
+    def step(part: slice) -> Detection:
+        batch, level = samples[part], np.full(len(given[part]), float(noise))
+        beliefs = steps.user_step(batch, steps.surface(given[part]), level)
+        llr = chain.bit_llrs(beliefs, steps.constellation.labels)
+        rounds = np.ones(len(batch), dtype=np.int64)
+        return steps.conclude(batch, noise, llr, _CERTAIN * given[part], rounds)
+
+    return steps.in_batches(samples, step)
+
+
+def _named(method: str) -> type[Bmp]:
+    if method not in DETECTORS:
+        raise ValueError(f"method must be one of {', '.join(DETECTORS)}; got {method!r}")
+    return DETECTORS[method]
+
+
+def _steps(
+    csi: Csi,
+    theta: ArrayLike,
+    power: float,
+    blocks: int,
+    scheme: str,
+    method: str,
+    modulation: str,
+    iterations: int,
+) -> Steps:
+    """Return the steps of the detector that `detect` would build."""
+    channel = BlockChannel.from_csi(csi, theta, blocks=blocks, scheme=scheme)
+    return _named(method)(channel, power=power, modulation=modulation, iterations=iterations)._steps
+
+
+def _signs(name: str, bits: ArrayLike, shape: tuple[int, int]) -> FloatArray:
+    """Return 1 - 2·``bits``, or raise ValueError."""
+    array = np.asarray(bits)
+    if array.shape != shape:
+        raise ValueError(f"{name} must be shaped {shape}; got {array.shape}")
+    if not np.isin(array, (0, 1)).all():
+        raise ValueError(f"{name} must hold only 0 and 1")
+    return np.where(array == 1, -1.0, 1.0)

@@ -1,0 +1,77 @@
+"""The paper's two steps: maximum-ratio combining (MRC) for x, and GAMP for c."""
+
+from functools import cached_property
+
+import numpy as np
+
+from algorithms.arrays import ComplexArray, FloatArray
+from algorithms.detection.steps import Steps, Surface
+
+ROUNDS = 30
+DAMPING = 0.7
+
+
+class GampSteps(Steps):
+    """The steps of ``bmp-gamp``."""
+
+    def ris_step(self, gram: FloatArray, field: FloatArray) -> FloatArray:
+        """Run GAMP on the linear model rotated by its left singular vectors.
+
+        With G = V Λ Vᵀ, that model is ``Λ^(-1/2) Vᵀ z = Λ^(1/2) Vᵀ s + unit noise``. Its rows are
+        orthogonal, which lets GAMP converge although the blocks' columns are nearly parallel.
+        ``output`` is GAMP's scaled residual times Λ^(1/2), so no eigenvalue is divided by.
+        """
+        gains, basis = np.linalg.eigh(gram)
+        gains = np.maximum(gains, 0)[..., None]
+        observed = basis.mT @ field[..., None]
+        signs, output = np.zeros_like(gains), np.zeros_like(gains)
+        variance = np.ones((len(gram), 1, 1))
+        for _ in range(ROUNDS):
+            doubt = gains * variance
+            output = (observed - gains * (basis.mT @ signs) + doubt * output) / (1 + doubt)
+            precision = np.mean(gains / (1 + doubt), axis=1, keepdims=True)
+            half_llr = precision * signs + basis @ output
+            target = np.tanh(half_llr)
+            signs += DAMPING * (target - signs)
+            variance += DAMPING * (np.mean(1 - target**2, axis=1, keepdims=True) - variance)
+        llr: FloatArray = 2 * half_llr[..., 0]
+        return llr
+
+    def _factors(
+        self, samples: ComplexArray, surface: Surface, noise: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the paper's f and b: the likelihoods after MRC along ξ and along ξ̃."""
+        variances = np.tensordot(1 - surface.signs**2, self._powers, 1)
+        forward, backward = (
+            self._combine(samples, surface.responses, variances, noise, path) for path in (0, 1)
+        )
+        return forward, backward
+
+    def _combine(
+        self,
+        samples: ComplexArray,
+        responses: ComplexArray,
+        variances: FloatArray,
+        noise: FloatArray,
+        path: int,
+    ) -> FloatArray:
+        """Project each subcarrier on one path's mean, and return log factors, (S, K, Q, Q').
+
+        The combiner has unit norm, so it leaves the noise power as it is.
+        """
+        norm = np.linalg.norm(responses[:, path], axis=-1, keepdims=True)
+        combiner = responses[:, path] / np.where(norm > 0, norm, 1)
+        combined = np.vecdot(combiner, samples)[..., None, None]
+        gain = np.vecdot(combiner[:, None], responses)[..., None, None]
+        doubt = np.vecdot(abs(combiner[:, None]) ** 2, variances)[..., None, None]
+        own, before = self.constellation.points[:, None], self._previous
+        error = combined - own * gain[:, 0] - before * gain[:, 1]
+        total = noise[:, None, None, None] + abs(own) ** 2 * doubt[:, 0]
+        total = total + abs(before) ** 2 * doubt[:, 1]
+        factors: FloatArray = np.ascontiguousarray(-(abs(error) ** 2) / total - np.log(total))
+        return factors
+
+    @cached_property
+    def _powers(self) -> FloatArray:
+        """The variance that an unknown block adds to each entry of ξ and ξ̃, (B, 2, K, M)."""
+        return abs(self.tables.slopes) ** 2

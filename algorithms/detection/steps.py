@@ -1,0 +1,126 @@
+"""The two halves of an iteration: the user's symbols given the blocks, and the reverse."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from algorithms.arrays import ComplexArray, FloatArray, IntArray
+from algorithms.detection import chain, ep, linear
+from algorithms.detection.result import Detection, decide
+from algorithms.detection.tables import Tables
+from algorithms.modulation import constellation
+from algorithms.signal import BlockChannel
+
+_BATCH_SYMBOLS = 64
+_BATCH_WORDS = 1 << 23
+
+
+class Surface(NamedTuple):
+    """A belief about the blocks in each of S symbols, and the channel that follows from it.
+
+    Attributes:
+        signs: the means of s = 1 - 2c, (S, B).
+        responses: the means of ξ and ξ̃, (S, 2, K, M).
+        spread: their variances, averaged over the antennas, (S, 2, K).
+    """
+
+    signs: FloatArray
+    responses: ComplexArray
+    spread: FloatArray
+
+
+class Steps:
+    """The steps of ``bmp``. ``samples`` is always (S, K, M), and ``noise`` has a level per symbol."""
+
+    def __init__(self, channel: BlockChannel, power: float, modulation: str) -> None:
+        require_positive("power", power)
+        self.constellation = constellation(modulation)
+        self.tables = Tables(channel, power)
+        # Where nothing hops, x_{k-1} plays no part, and one value stands for all of them.
+        self._previous = self.constellation.points[: None if self.tables.hops else 1]
+
+    def checked(self, samples: ArrayLike, noise: float) -> ComplexArray:
+        """Return the samples as the kernels need them, or raise ValueError."""
+        require_positive("noise", noise)
+        array: ComplexArray = np.require(samples, np.complex128, "CWE")
+        if array.shape[1:] != self.tables.shape or not len(array):
+            wanted = "(symbols, {}, {})".format(*self.tables.shape)
+            raise ValueError(f"the samples must be shaped {wanted}, not empty; got {array.shape}")
+        if not np.isfinite(array.view(np.float64)).all():
+            raise ValueError("the samples must be finite")
+        return array
+
+    def in_batches(self, samples: ComplexArray, detect: Callable[[slice], Detection]) -> Detection:
+        """Call ``detect`` on slices of the symbols, short enough to bound memory, and join them."""
+        count, subcarriers, antennas = samples.shape
+        blocks, pairs = self.tables.blocks, len(self.constellation.points) * len(self._previous)
+        words = subcarriers * (pairs + 8 * antennas + 8 * blocks) + 2 * blocks**2
+        size = min(max(_BATCH_WORDS // words, 1), _BATCH_SYMBOLS)
+        parts = [detect(slice(first, first + size)) for first in range(0, count, size)]
+        if len(parts) == 1:
+            return parts[0]
+        return Detection(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
+
+    def surface(self, signs: FloatArray) -> Surface:
+        """Return what follows from the signs' means, (S, B)."""
+        spread = (1 - signs * signs) @ self.tables.energy
+        return Surface(signs, self.tables.responses(signs), spread.reshape(len(signs), 2, -1))
+
+    def user_step(self, samples: ComplexArray, surface: Surface, noise: FloatArray) -> FloatArray:
+        """Return the log posteriors of the user's symbols, up to a constant, (S, K-1, Q)."""
+        forward, backward = self._factors(samples, surface, noise)
+        if self.tables.hops:
+            return chain.forward_backward(forward, backward)
+        return np.ascontiguousarray(forward[:, :-1, :, 0])
+
+    def likelihood(
+        self,
+        samples: ComplexArray,
+        surface: Surface,
+        symbols: ComplexArray,
+        variances: FloatArray,
+        noise: FloatArray,
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return G, (S, B, B), and z, (S, B), of the signs' likelihood exp(zᵀs - sᵀGs/2).
+
+        ``symbols`` and ``variances`` are the moments of the user's symbols, each (S, K-1).
+        """
+        signs, responses, spread = surface
+        weights, errors = linear.linearise(samples, responses, spread, symbols, variances, noise)
+        gram = self.tables.gram(weights)
+        return gram, self.tables.correlate(errors) + (gram @ signs[..., None])[..., 0]
+
+    def ris_step(self, gram: FloatArray, field: FloatArray) -> FloatArray:
+        """Return the blocks' LLRs, (S, B), from their likelihood."""
+        return ep.propagate(gram, field)
+
+    def conclude(
+        self,
+        samples: ComplexArray,
+        noise: float,
+        user_llr: FloatArray,
+        ris_llr: FloatArray,
+        iterations: IntArray,
+    ) -> Detection:
+        """Measure how well the hard decisions explain the samples."""
+        responses = self.tables.responses(np.where(ris_llr < 0, -1.0, 1.0))
+        symbols = self.constellation.modulate(decide(user_llr))
+        residual = linear.misfit(samples, responses, symbols) / noise
+        return Detection(user_llr, ris_llr, residual, iterations)
+
+    def _factors(
+        self, samples: ComplexArray, surface: Surface, noise: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the log factors of (x_k, x_{k-1}) for each direction of the recursion."""
+        total = noise[:, None] + surface.spread[:, 0] + surface.spread[:, 1]
+        points = self.constellation.points
+        factors = chain.pair_factors(samples, surface.responses, total, points, self._previous)
+        return factors, factors
+
+
+def require_positive(name: str, watts: float) -> None:
+    """Raise ValueError unless ``watts`` is positive and finite."""
+    if not 0 < watts < np.inf:
+        raise ValueError(f"{name} must be a positive number of watts; got {watts}")
