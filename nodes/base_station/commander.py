@@ -1,0 +1,126 @@
+"""The base station's end of the control channel."""
+
+from structlog.typing import FilteringBoundLogger
+
+from algorithms.arrays import ComplexArray
+from nodes.base_station.tracker import Tracker
+from nodes.node import Port
+from nodes.protocol.control import Admit, Command, Configuration, ControlMessage, Feedback
+from nodes.protocol.link import Link
+from nodes.protocol.packets import DataPacket, Hello
+from nodes.protocol.uplink import UplinkFormat
+
+_KEEP_ALIVES = 10
+"""How many messages the RIS must miss in a row before it gives the link up."""
+
+
+class Commander:
+    """Sends commands until they are acknowledged, and feedback.
+
+    An answer can come only with a frame, so frames drive the retries, and silence costs nothing.
+    At most one command and one feedback wait for the channel, however slow it is.
+
+    Attributes:
+        session: the RIS's, from its last hello. None before the first.
+        newest: the last command issued in this session.
+    """
+
+    def __init__(
+        self, link: Link, control: Port, tracker: Tracker, log: FilteringBoundLogger
+    ) -> None:
+        self.session = None if link.has_uplink else 0
+        self.newest: Command | None = None
+        self._link = link
+        self._control = control
+        self._tracker = tracker
+        self._log = log
+        self._admitted = not link.has_uplink
+        self._sequence = 0
+        self._acknowledged = 0
+        self._line_free = 0
+        self._feedback_gone = 0
+        self._feedback_owed = False
+        self._frames_since_feedback = 0
+        self._due_slot = 0
+        self._frames_since_due = 0
+
+    @property
+    def is_free(self) -> bool:
+        """Whether there is a RIS to command, and the last command has had a frame to show in."""
+        return self.session is not None and (self.newest is None or self._frames_since_due > 0)
+
+    def frame_seen(self, slot: int) -> None:
+        """Count a frame that started in ``slot``."""
+        self._frames_since_feedback += 1
+        self._frames_since_due += slot >= self._due_slot
+
+    def hear(self, packet: Hello | DataPacket) -> None:
+        """Take a hello, or the acknowledgement in a data packet."""
+        if self.session is None or packet.session > self.session:
+            self.session, self.newest, self._admitted = packet.session, None, False
+        if isinstance(packet, Hello):
+            return
+        self._feedback_owed |= bool(packet.records)
+        if packet.session == self.session and packet.active > self._acknowledged:
+            self._admitted, self._acknowledged = True, packet.active
+            self._tracker.acknowledge(packet.active)
+            self._log.info("theta_acknowledged", sequence=packet.active)
+
+    def steer(self, now: int, theta: ComplexArray, uplink: UplinkFormat) -> None:
+        """Issue or repeat a command, if the RIS is not yet at ``theta`` and ``uplink``."""
+        newest = self.newest
+        if newest is None:
+            if self._link.has_uplink or theta is not self._link.default.theta:
+                self._issue(now, theta, uplink)
+        elif theta is not newest.configuration.theta or uplink != newest.configuration.uplink:
+            self._issue(now, theta, uplink)
+        elif self._seems_lost(newest.configuration):
+            self._log.info("command_retried", sequence=newest.configuration.sequence)
+            self._send_command(now, newest)
+
+    def feed_back(self, now: int, feedback: Feedback) -> None:
+        """Send ``feedback`` if records have come, or if the RIS needs a sign of life."""
+        idle = self._frames_since_feedback >= self._link.link_timeout // _KEEP_ALIVES
+        if (
+            self.session is not None
+            and (self._feedback_owed or idle)
+            and now >= self._feedback_gone
+        ):
+            self._feedback_gone = self._send(now, feedback)
+            self._feedback_owed, self._frames_since_feedback = False, 0
+
+    def _seems_lost(self, configuration: Configuration) -> bool:
+        """Tell whether the samples show another θ, or the acknowledgement is overdue."""
+        if configuration.sequence <= self._acknowledged:
+            return False
+        if self._tracker.believed is not configuration:
+            return True
+        patience = 2 * configuration.uplink.frames(self._link.symbols_per_frame)
+        return self._link.has_uplink and self._frames_since_due >= patience
+
+    def _issue(self, now: int, theta: ComplexArray, uplink: UplinkFormat) -> None:
+        self._sequence += 1
+        session = self.session or 0
+        kind = Command if self._admitted else Admit
+        configuration = Configuration(self._sequence, theta, uplink)
+        activation = self._arrival_slot(now, kind(session, 0, configuration))
+        self.newest = kind(session, activation, configuration)
+        self._send_command(now, self.newest)
+
+    def _send_command(self, now: int, command: Command) -> None:
+        self._due_slot, self._frames_since_due = self._arrival_slot(now, command), 0
+        self._tracker.expect(command.configuration, self._due_slot)
+        self._send(now, command)
+
+    def _arrival_slot(self, now: int, message: ControlMessage) -> int:
+        return self._link.clock.first_slot(self._gone(now, message) + self._link.control_delay)
+
+    def _gone(self, now: int, message: ControlMessage) -> int:
+        """Return when ``message`` will have left, if it is sent now."""
+        bits = message.size(self._link.command_phase_bits)
+        return max(now, self._line_free) + self._link.control_time(bits)
+
+    def _send(self, now: int, message: ControlMessage) -> int:
+        self._line_free = self._gone(now, message)
+        self._control.put(message)
+        return self._line_free

@@ -1,0 +1,77 @@
+"""Finds the RIS's packets in the soft values of successive frames."""
+
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+from algorithms.arrays import FloatArray
+from nodes.protocol.packets import DataPacket, Hello, Packet, read_packet
+from nodes.protocol.uplink import UplinkFormat, decode_hello, hello_evidence, unscramble
+
+_HELLO_WINDOWS = (1, 4, 16, 64, 256)
+"""A hello is sought in the sum of this many of the latest frames, as its start is unknown."""
+
+
+class Deframer:
+    """Tries at each frame whether a packet ends there, so it cannot lose the packet boundary.
+
+    Attributes:
+        missed: whether the last frame was the end of a packet's length with nothing decoded.
+    """
+
+    def __init__(self) -> None:
+        self.missed = False
+        self._frames: deque[FloatArray] = deque()
+        self._format: UplinkFormat | None = None
+        self._waited = 0
+        self._hello: deque[FloatArray] = deque(maxlen=_HELLO_WINDOWS[-1])
+
+    def push(
+        self,
+        slot: int,
+        llr: FloatArray,
+        believed: UplinkFormat,
+        possible: Iterable[UplinkFormat],
+        *,
+        expect_hello: bool,
+    ) -> Packet | None:
+        """Take one frame's soft values, (S, B), and return the packet that ends with it."""
+        llr = unscramble(llr, slot)
+        if self._frames and self._frames[0].shape != llr.shape:
+            self._frames.clear()
+        if believed != self._format:
+            self._format, self._waited = believed, 0
+        self._frames.append(llr)
+        self._waited += 1
+        span = believed.frames(len(llr))
+
+        formats = [f for f in dict.fromkeys([believed, *possible]) if f.blocks == believed.blocks]
+        packet: Packet | None = self._data(formats)
+        if packet is None and (expect_hello or self._waited >= span):
+            packet = self._find_hello(slot, llr)
+        self.missed = packet is None and self._waited % span == 0
+        if packet is not None:
+            self._frames.clear()
+            self._hello.clear()
+            self._waited = 0
+        return packet
+
+    def _data(self, formats: list[UplinkFormat]) -> DataPacket | None:
+        spans = [uplink.frames(len(self._frames[0])) for uplink in formats]
+        while len(self._frames) > max(spans):
+            self._frames.popleft()
+        for uplink, span in zip(formats, spans, strict=True):
+            if len(self._frames) >= span:
+                data = uplink.decode(np.array(list(self._frames)[-span:]))
+                if data is not None:
+                    return read_packet(data)
+        return None
+
+    def _find_hello(self, slot: int, llr: FloatArray) -> Hello | None:
+        self._hello.appendleft(hello_evidence(llr, slot))
+        sums = np.cumsum(self._hello, axis=0)
+        for window in sorted({min(window, len(sums)) for window in _HELLO_WINDOWS}):
+            if hello := decode_hello(sums[window - 1]):
+                return hello
+        return None

@@ -1,0 +1,54 @@
+"""What all nodes share: one way in, a clock and an event log."""
+
+from typing import Protocol
+
+import simpy
+import structlog
+from structlog.typing import FilteringBoundLogger
+
+from nodes.protocol.link import Link
+from nodes.timing import Process
+
+
+class Port(Protocol):
+    """Anything that takes messages: a node, a channel, an observer, a fake."""
+
+    def put(self, message: object) -> None: ...
+
+
+class Node:
+    """A SimPy process that handles each message put into it, at the instant it arrives.
+
+    Nothing runs until :meth:`start`. A subclass overrides :meth:`receive` to react to messages,
+    or :meth:`run` to act by itself.
+    """
+
+    def __init__(
+        self, env: simpy.Environment, link: Link, log: FilteringBoundLogger | None = None
+    ) -> None:
+        self.env = env
+        self.link = link
+        self.log: FilteringBoundLogger = log or structlog.wrap_logger(structlog.ReturnLogger(), [])
+        self._inbox = simpy.Store(env)
+
+    @property
+    def now(self) -> int:
+        """The emulated time in nanoseconds."""
+        return int(self.env.now)
+
+    def put(self, message: object) -> None:
+        """Hand the node a message."""
+        self._inbox.put(message)
+
+    def start(self) -> None:
+        """Start the node's processes."""
+        self.env.process(self.run())
+
+    def run(self) -> Process:
+        """The node's main process."""
+        while True:
+            self.receive((yield self._inbox.get()))
+
+    def receive(self, message: object) -> None:
+        """Handle one message."""
+        raise TypeError(f"{type(self).__name__} cannot take a {type(message).__name__}")

@@ -1,0 +1,1 @@
+"""What the nodes have agreed on: timing, messages and packet formats."""

@@ -1,0 +1,127 @@
+"""The settings that all three nodes know before the first frame."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from algorithms.arrays import ComplexArray
+from algorithms.coding import CODES, scrambling_bits
+from algorithms.modulation import constellation
+from algorithms.signal import carries_data
+from nodes.protocol.clock import SECOND, FrameClock
+from nodes.protocol.control import Configuration
+from nodes.protocol.crc import CRC_BITS
+from nodes.protocol.pilots import PilotPlan
+from nodes.protocol.uplink import UplinkFormat
+
+FULL_PHASE_BITS = 16
+"""The resolution in which phases are sent to a surface that has no limit of its own."""
+
+
+@dataclass(frozen=True)
+class SensorSpec:
+    """How one sensor's readings are quantised and queued.
+
+    Attributes:
+        resolution: the step in which values are sent. There is no range, so nothing clips.
+        priority: readings of a higher priority are sent first.
+        queue: how many readings may wait.
+    """
+
+    name: str
+    resolution: float = 0.01
+    priority: int = 0
+    queue: int = 1024
+    queue_policy: Literal["drop_oldest", "drop_newest", "latest"] = "drop_oldest"
+
+    def steps(self, value: float) -> int:
+        """Return the nearest whole number of steps."""
+        return round(Decimal(repr(float(value))) / Decimal(repr(self.resolution)))
+
+    def value(self, steps: int) -> float:
+        """Return the value of ``steps``, as the decimal that one would write.
+
+        >>> SensorSpec("t", resolution=0.01).value(1876)
+        18.76
+        """
+        return float(steps * Decimal(repr(self.resolution)))
+
+
+@dataclass(frozen=True)
+class Link:
+    """What the user, the RIS and the base station have agreed on. Times are in nanoseconds.
+
+    Attributes:
+        spacing: between subcarriers, in hertz.
+        prefix: the cyclic prefix, in samples of T/K.
+        power: the user's power per subcarrier at the start, in watts.
+        uplink: the RIS's format until the base station picks another.
+        phase_bits: the resolution of the surface's phases; None if they are continuous.
+        arq: whether the RIS repeats readings until they are acknowledged.
+        arq_window: how many readings may be unacknowledged.
+        control_delay: the longest that a control message travels, latency and jitter together.
+        control_rate: the control channel's bit rate.
+        link_timeout: after this many frames with no control message, the RIS attaches again.
+        pilots: the pilot schedule; None if CSI comes for free.
+    """
+
+    subcarriers: int = 32
+    spacing: float = 15e3
+    prefix: int = 12
+    symbols_per_frame: int = 14
+    scheme: str = "frm"
+    power: float = 10**0.5
+    modulation: str = "qpsk"
+    user_code: str = "none"
+    elements: int = 80
+    phase_bits: int | None = None
+    uplink: UplinkFormat = UplinkFormat()  # noqa: RUF009 (it is frozen)
+    sensors: tuple[SensorSpec, ...] = ()
+    arq: bool = True
+    arq_window: int = 256
+    control_delay: int = 1_000_000
+    control_rate: float = 1e6
+    link_timeout: int = 100
+    pilots: PilotPlan | None = None
+
+    @cached_property
+    def clock(self) -> FrameClock:
+        samples = self.symbols_per_frame * (self.subcarriers + self.prefix)
+        return FrameClock(Fraction(samples, self.subcarriers) / Fraction(repr(self.spacing)))
+
+    @cached_property
+    def has_uplink(self) -> bool:
+        """Whether the RIS can send anything at all."""
+        return carries_data(self.scheme)
+
+    @cached_property
+    def frame_bits(self) -> int:
+        """The user's raw bits in one frame."""
+        per_symbol = (self.subcarriers - 1) * constellation(self.modulation).bits
+        return self.symbols_per_frame * per_symbol
+
+    @cached_property
+    def payload_bits(self) -> int:
+        """What is left of a frame after the code and the CRC."""
+        return CODES[self.user_code].info_bits(self.frame_bits) - CRC_BITS
+
+    @property
+    def command_phase_bits(self) -> int:
+        """The bits that a command spends on one phase."""
+        return self.phase_bits or FULL_PHASE_BITS
+
+    @cached_property
+    def default(self) -> Configuration:
+        """The configuration that the RIS boots with. Its phases are fixed and pseudo-random."""
+        bits = scrambling_bits(0, self.elements * self.command_phase_bits)
+        weights = 0.5 ** np.arange(1, self.command_phase_bits + 1)
+        theta: ComplexArray = np.exp(2j * np.pi * (bits.reshape(self.elements, -1) @ weights))
+        return Configuration(0, theta, self.uplink)
+
+    def control_time(self, bits: int) -> int:
+        """Return how long ``bits`` occupy the control channel."""
+        return max(1, round(bits * SECOND / self.control_rate))

@@ -1,0 +1,78 @@
+"""What the nodes give to the air and get from it. S is the number of symbols in a frame."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algorithms.arrays import BitArray, ComplexArray
+from algorithms.csi import Csi
+from nodes.protocol.control import Configuration
+from nodes.protocol.pilots import Sounding
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """From the user: one frame, after pilots if any are due.
+
+    Attributes:
+        slot: where the transmission starts.
+        power: per subcarrier, in watts.
+        bits: the raw channel bits, (S, q(K-1)).
+        symbols: the bits, modulated, (S, K-1).
+    """
+
+    slot: int
+    power: float
+    bits: BitArray = field(repr=False)
+    symbols: ComplexArray = field(repr=False)
+    sounding: Sounding | None = None
+
+    @property
+    def slots(self) -> int:
+        """The air time, pilots included."""
+        return 1 + (self.sounding.slots if self.sounding else 0)
+
+
+@dataclass(frozen=True)
+class Illumination:
+    """To the RIS: the user starts to transmit now. The RIS answers with a Reflection."""
+
+    slot: int
+    sounding: Sounding | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Reflection:
+    """From the RIS: what the surface does during one frame.
+
+    Attributes:
+        working: False for each element that has failed, (N,).
+        states: each block's bit, (S, B). None if the RIS sends nothing, and every element stays.
+        patterns: each element's coefficient during the pilots, (pilot symbols, N).
+        hops: whether the surface hops in each pilot symbol.
+    """
+
+    configuration: Configuration
+    working: NDArray[np.bool_] = field(repr=False)
+    states: BitArray | None = field(repr=False)
+    patterns: ComplexArray | None = field(default=None, repr=False)
+    hops: NDArray[np.bool_] | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Reception:
+    """To the base station, when a frame ends: its samples, (S, K, M), and its pilots'."""
+
+    slot: int
+    samples: ComplexArray = field(repr=False)
+    sounding: Sounding | None = None
+    pilot_samples: ComplexArray | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class CsiReport:
+    """To the base station, when CSI is perfect: the channel and the user's power right now."""
+
+    csi: Csi = field(repr=False)
+    power: float

@@ -1,0 +1,1 @@
+"""The RIS controller and its parts."""

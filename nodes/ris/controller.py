@@ -1,0 +1,233 @@
+"""The RIS controller."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import simpy
+from structlog.typing import FilteringBoundLogger
+
+from algorithms.arrays import BitArray
+from algorithms.estimation import sounding_patterns
+from algorithms.signal import block_of
+from nodes.node import Node, Port
+from nodes.protocol.clock import MICROSECOND, SECOND
+from nodes.protocol.control import Admit, Command, Feedback
+from nodes.protocol.link import Link
+from nodes.protocol.packets import Fault, Reading
+from nodes.protocol.radio import Illumination, Reflection
+from nodes.ris.outbox import Outbox
+from nodes.ris.sensors import Source
+from nodes.ris.transmitter import Transmitter
+from nodes.timing import Moment, Process
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """To the monitor: a reading was taken. ``value`` is the truth, before quantisation."""
+
+    reading: Reading
+    value: float
+
+
+@dataclass(frozen=True)
+class Released:
+    """To the monitor: the RIS no longer holds a reading."""
+
+    reading: Reading
+    reason: str
+
+
+class RisController(Node):
+    """Applies the base station's commands, and sends its own data as the blocks' states.
+
+    It takes control messages, and answers each Illumination with a Reflection into ``surface``.
+
+    Args:
+        sources: the samples of each of ``link.sensors``, by name.
+        on_failure: what the surface does when the control channel has gone quiet.
+        monitor: is told of each reading taken and released, for scoring. It is no radio.
+
+    Attributes:
+        state: ``booting``, ``attaching`` (saying hello) or ``attached``.
+        session: counts the hellos. Like the readings' numbers, it survives a reboot.
+        configuration: what the surface is set to.
+    """
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        link: Link,
+        *,
+        surface: Port,
+        sources: Mapping[str, Source] | None = None,
+        boot_time: int = 0,
+        on_failure: Literal["hold", "fallback"] = "hold",
+        monitor: Port | None = None,
+        log: FilteringBoundLogger | None = None,
+    ) -> None:
+        super().__init__(env, link, log)
+        self.state: Literal["booting", "attaching", "attached"] = "booting"
+        self.session = 0
+        self.configuration = link.default
+        self._surface = surface
+        self._sources = sources or {}
+        self._boot_time = boot_time
+        self._on_failure = on_failure
+        self._monitor = monitor
+        self._outbox = Outbox(link, lambda reading, why: self._tell(Released(reading, why)))
+        self._transmitter = Transmitter(link, self._outbox, self.log)
+        self._sensors = {sensor.name: index for index, sensor in enumerate(link.sensors)}
+        self._sequences = [0] * len(link.sensors)
+        self._working = np.ones(link.elements, dtype=bool)
+        self._waiting: Command | None = None
+        self._ready_at = 0
+        # Frames since the last command that counted, or any message while attached. None while
+        # a failed link has not been heard from again.
+        self._quiet_frames: int | None = None
+
+    def start(self) -> None:
+        super().start()
+        self.reboot(self._boot_time)
+        for name, source in self._sources.items():
+            self.env.process(self._sample(name, source))
+
+    def receive(self, message: object) -> None:
+        if isinstance(message, Illumination):
+            self._surface.put(self.reflect(message))
+        elif not isinstance(message, Command | Feedback):
+            super().receive(message)
+        elif self.state != "booting":
+            if self.state == "attached" or self._quiet_frames is None:
+                self._quiet_frames = 0
+            if isinstance(message, Feedback):
+                self._outbox.acknowledge(message)
+            else:
+                self._consider(message)
+
+    def reflect(self, light: Illumination) -> Reflection:
+        """Decide what the surface does during the transmission that starts now."""
+        self._watch_link()
+        if self._waiting and self._waiting.activation <= light.slot:
+            self._apply(self._waiting)
+        sounding = light.sounding
+        if sounding is None:
+            return Reflection(self.configuration, self._working, self._states(light.slot))
+        symbols = sounding.slots * self.link.symbols_per_frame
+        patterns, hops = sounding_patterns(symbols, sounding.groups, sounding.hop)
+        if self.state == "booting":
+            patterns, hops = np.tile(self.configuration.theta, (symbols, 1)), np.zeros_like(hops)
+        elif not sounding.per_element:
+            blocks = min(sounding.groups, self.configuration.uplink.blocks)
+            patterns = patterns[:, block_of(self.link.elements, blocks)] * self.configuration.theta
+        states = self._states(light.slot + sounding.slots)
+        return Reflection(self.configuration, self._working, states, patterns, hops)
+
+    def record(self, sensor: str, value: float, *, alarm: bool = False) -> None:
+        """Queue a reading taken now. An alarm overtakes all routine readings."""
+        index = self._sensors[sensor]
+        steps = self.link.sensors[index].steps(value)
+        sampled = self.now - self.now % MICROSECOND
+        reading = Reading(index, self._sequences[index], sampled, steps, alarm)
+        self._sequences[index] += 1
+        self._tell(Sampled(reading, value))
+        self._outbox.add(reading)
+
+    def held_readings(self) -> list[Reading]:
+        """Return the readings that are queued or unacknowledged."""
+        return self._outbox.readings()
+
+    def reboot(self, duration: int) -> None:
+        """Lose the queues and θ, and be deaf and mute for ``duration``. Sensors go on sampling."""
+        self.state = "booting"
+        self.configuration = self.link.default
+        self._waiting = self._quiet_frames = None
+        self._outbox.clear()
+        self._report(np.flatnonzero(~self._working))
+        self._ready_at = max(self._ready_at, self.now + duration)
+        self.log.info("booting")
+        self.env.process(self._boot())
+
+    def fail_elements(self, elements: Iterable[int]) -> None:
+        """Let ``elements``, counted from 0, reflect nothing from now on, and report them."""
+        working = self._working.copy()
+        working[list(elements)] = False
+        self._report(np.flatnonzero(working != self._working))
+        self._working = working
+
+    def _boot(self) -> Process:
+        yield Moment(self.env, self._ready_at)
+        if self.state == "booting" and self.now == self._ready_at:
+            self._attach()
+
+    def _sample(self, name: str, source: Source) -> Process:
+        for seconds, value in source:
+            yield Moment(self.env, round(seconds * (SECOND // MICROSECOND)) * MICROSECOND)
+            self.record(name, value)
+
+    def _attach(self) -> None:
+        """Start a new session. A RIS with no uplink cannot say hello, and needs no admission."""
+        self._transmitter.abandon()
+        self._waiting = self._quiet_frames = None
+        if self.link.has_uplink:
+            self.state = "attaching"
+            self.session += 1
+            self.log.info("hello_sent", session=self.session)
+        else:
+            self.state = "attached"
+
+    def _consider(self, command: Command) -> None:
+        sequence = command.configuration.sequence
+        newest = self._waiting.configuration if self._waiting else self.configuration
+        if command.session != self.session:
+            reason = "another session"
+        elif self.state == "attaching" and not isinstance(command, Admit):
+            reason = "not admitted"
+        elif sequence <= newest.sequence:
+            reason = "repeated" if sequence == newest.sequence else "stale"
+        else:
+            self._waiting, self._quiet_frames = command, 0
+            return
+        self.log.info("command_ignored", sequence=sequence, reason=reason)
+
+    def _apply(self, command: Command) -> None:
+        self.configuration, self._waiting = command.configuration, None
+        if self.state == "attaching":
+            self.state = "attached"
+            self.log.info("admitted", session=self.session)
+        self.log.info("theta_applied", sequence=self.configuration.sequence)
+
+    def _watch_link(self) -> None:
+        """Count one more quiet frame, and act when there have been too many.
+
+        A RIS that holds its θ, hears the base station again and is still not admitted falls back
+        after all: the base station may have lost track of that θ, but always knows the default.
+        """
+        if self._quiet_frames is None:
+            return
+        self._quiet_frames += 1
+        if self._quiet_frames <= self.link.link_timeout or self._waiting:
+            return
+        attached = self.state == "attached"
+        if self._on_failure == "fallback" or not attached:
+            self.configuration = self.link.default
+        if attached:
+            self.log.info("link_failed", action=self._on_failure)
+            self._attach()
+
+    def _states(self, slot: int) -> BitArray | None:
+        if self.state == "booting" or not self.link.has_uplink:
+            return None
+        if self.state == "attaching":
+            return self._transmitter.hello(slot, self.session, self.configuration.uplink.blocks)
+        return self._transmitter.data(slot, self.session, self.configuration)
+
+    def _report(self, failed: np.ndarray) -> None:
+        for run in np.split(failed, np.flatnonzero(np.diff(failed) > 1) + 1):
+            if len(run):
+                self._outbox.add(Fault(int(run[0]), len(run)))
+
+    def _tell(self, message: Sampled | Released) -> None:
+        if self._monitor is not None:
+            self._monitor.put(message)

@@ -1,0 +1,78 @@
+"""The user: a single-antenna OFDM transmitter."""
+
+import numpy as np
+import simpy
+from structlog.typing import FilteringBoundLogger
+
+from algorithms.arrays import BitArray
+from algorithms.coding import CODES
+from algorithms.modulation import constellation
+from nodes.node import Node, Port
+from nodes.protocol.crc import to_bits, with_crc
+from nodes.protocol.link import Link
+from nodes.protocol.pilots import Sounding, Ticker
+from nodes.protocol.radio import Frame
+from nodes.timing import Moment, Process, Turn
+from nodes.user.traffic import Saturated, Traffic
+
+
+class User(Node):
+    """Puts a CRC-protected Frame into ``air`` in the first free slot after each one is ready.
+
+    Attributes:
+        power: per subcarrier, in watts. A change holds from the next frame.
+    """
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        link: Link,
+        *,
+        air: Port,
+        rng: np.random.Generator,
+        traffic: Traffic | None = None,
+        log: FilteringBoundLogger | None = None,
+    ) -> None:
+        super().__init__(env, link, log)
+        self.power = link.power
+        self.rng = rng
+        self._air = air
+        self._traffic = traffic or Saturated()
+        self._element_pilots = Ticker(link.pilots.element_interval if link.pilots else None)
+        self._block_pilots = Ticker(link.pilots.block_interval if link.pilots else None)
+
+    def run(self) -> Process:
+        clock = self.link.clock
+        slot = clock.first_slot(self.now)
+        while True:
+            slot = max(slot, clock.first_slot(self._traffic.next_frame(clock.start(slot))))
+            yield Moment(self.env, clock.start(slot), Turn.FRAME_START)
+            frame = self._frame(slot)
+            self._air.put(frame)
+            slot += frame.slots
+
+    def payload(self) -> BitArray:
+        """Return the next frame's ``link.payload_bits`` bits. They are random."""
+        count = self.link.payload_bits
+        return to_bits(self.rng.bytes(-(-count // 8)))[:count]
+
+    def _frame(self, slot: int) -> Frame:
+        link = self.link
+        codeword = CODES[link.user_code].encode(with_crc(self.payload()))
+        spare = np.zeros(link.frame_bits - len(codeword), dtype=np.uint8)
+        bits = np.concatenate([codeword, spare]).reshape(link.symbols_per_frame, -1)
+        symbols = constellation(link.modulation).modulate(bits, self.power)
+        return Frame(slot, self.power, bits, symbols, self._sounding())
+
+    def _sounding(self) -> Sounding | None:
+        link = self.link
+        elements, blocks = self._element_pilots.due(self.now), self._block_pilots.due(self.now)
+        if link.pilots is None or not (elements or blocks):
+            return None
+        return link.pilots.sounding(
+            elements,
+            scheme=link.scheme,
+            elements=link.elements,
+            blocks=link.uplink.blocks if link.has_uplink else 1,
+            slot_symbols=link.symbols_per_frame,
+        )
