@@ -1,0 +1,14 @@
+"""Strict YAML: data that remembers its lines, and validation that reports in plain words."""
+
+from scenarios.document.document import Document, parse_assignment, parse_document, read_document
+from scenarios.document.dump import dump_yaml
+from scenarios.document.keys import Problem
+
+__all__ = [
+    "Document",
+    "Problem",
+    "dump_yaml",
+    "parse_assignment",
+    "parse_document",
+    "read_document",
+]

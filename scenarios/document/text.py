@@ -1,0 +1,89 @@
+"""From a file, as editors and word processors save it, to text that a YAML parser takes."""
+
+import codecs
+import re
+from pathlib import Path
+
+from scenarios.errors import InputError
+
+MAX_BYTES = 2**20
+
+# UTF-32 comes first, as its little-endian mark starts with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_ODD_SPACE = "\u00a0\u2000-\u200a\u202f\u3000"
+_SPACES_IN_SYNTAX = re.compile(
+    rf"(?:^|(?<=[-:,{{\[]))[ {_ODD_SPACE}]+|(?<![ {_ODD_SPACE}])[ {_ODD_SPACE}]+(?=$|[#:,}}\]])",
+    re.MULTILINE,
+)
+_BULLET = re.compile(r"^( *)[–—•] ", re.MULTILINE)
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
+    raw = _read_bytes(path)
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    if encoding is None and raw[:2].count(0) == 1:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
+        try:
+            return raw.decode(candidate)
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path}: this is not text in a known encoding. Save it as UTF-8")
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder. Name a YAML file")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: this is a pipe or a device. Save the text to a file")
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the path") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path") from None
+    check_size(len(raw), str(path))
+    return raw
+
+
+def check_size(size: int, source: str) -> None:
+    """Refuse a text of more than ``MAX_BYTES``."""
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{source}: larger than the limit of {MAX_BYTES // 2**20} MiB for YAML. "
+            "Check that this is the scenario and not a data file"
+        )
+
+
+def check_characters(text: str, source: str) -> None:
+    """Refuse control characters, which YAML forbids."""
+    if found := _CONTROL.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError(
+            f"{source}:{line}: holds the control character U+{ord(found[0]):04X}. "
+            "Remove it, or save the file as plain UTF-8 text"
+        )
+
+
+def tidy(text: str) -> str:
+    r"""Undo what pasting from a web page or a word processor does to YAML's punctuation.
+
+    No-break spaces inside a name or a value are kept.
+
+    >>> tidy("a:\r\n\u00a0\u00a0– b\u00a0c")
+    'a:\n  - b\xa0c'
+    """
+    text = re.sub("\r\n?|[\u2028\u2029]", "\n", text)
+    text = re.sub("[\ufeff\u200b]", "", text)
+    text = _SPACES_IN_SYNTAX.sub(lambda spaces: " " * len(spaces[0]), text)
+    text = re.sub(r"^[ \t]+(?=#|$)", "", text, flags=re.MULTILINE)
+    return _BULLET.sub(r"\1- ", text)
