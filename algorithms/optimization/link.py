@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.arrays import ComplexArray
 from algorithms.csi import Csi
-from algorithms.rates.units import bits_per_subcarrier, signal_to_noise
+from algorithms.rates.units import signal_to_noise
 from algorithms.signal import carries_data
 
 # Above 120 dB the noise would be lost in the rounding of a covariance matrix.
@@ -24,11 +24,13 @@ class Link:
         cascades: H_k and, under ``frm``, H̃_{k+1}: unscaled views of the CSI, each (K-1, M, N).
         mean_gain: scales a cascade to its mean over the bits.
         swing_gain: scales a cascade to its deviation from that mean; 0 under ``ris``.
-        to_bits: the factor from nats per OFDM symbol to bits per subcarrier.
     """
 
     def __init__(self, csi: Csi, *, power: float, noise: float, scheme: str) -> None:
-        self.cascades = (csi.stay[:-1], csi.hop[1:]) if scheme == "frm" else (csi.stay[:-1],)
+        if csi.subcarriers < 2:
+            raise ValueError("the CSI needs at least 2 subcarriers, since the last is left blank")
+        self.hops = scheme == "frm"
+        self.cascades = (csi.stay[:-1], csi.hop[1:]) if self.hops else (csi.stay[:-1],)
         self.symbols, self.antennas, self.elements = self.cascades[0].shape
         energy = sum(np.vdot(part, part).real for part in (csi.direct[:-1], *self.cascades))
         if not np.isfinite(energy):
@@ -40,7 +42,6 @@ class Link:
         self.direct = amplitude * csi.direct[:-1]
         self.swing_gain = amplitude / 2 if carries_data(scheme) else 0.0
         self.mean_gain = amplitude - self.swing_gain
-        self.to_bits = bits_per_subcarrier(csi.subcarriers)
 
     def mean(self, theta: ComplexArray) -> ComplexArray:
         """Return each symbol's channel averaged over the bits, (K-1, 2, M): the paper's H^θ."""
@@ -51,19 +52,19 @@ class Link:
         mean[:, 0] += self.direct
         return mean
 
-    def combine(self, weights: ComplexArray) -> ComplexArray:
-        """Return how Σ_k weights_kᴴ mean_k depends on θ, (N,), for ``weights`` (K-1, 2, M)."""
+    def gradient(self, pulls: ComplexArray) -> ComplexArray:
+        """Turn a gradient by the mean channel, (K-1, 2, M), into one by θ, (N,): its adjoint."""
         row = np.zeros(self.elements, dtype=np.complex128)
         for side, cascade in enumerate(self.cascades):
-            row += weights[:, side].conj().ravel() @ cascade.reshape(-1, self.elements)
-        return self.mean_gain * row
+            row += pulls[:, side].conj().ravel() @ cascade.reshape(-1, self.elements)
+        return self.mean_gain * row.conj()
 
     def bands(self) -> Iterator[tuple[slice, ComplexArray]]:
         """Yield a few symbols at a time with a copy of both sides' cascades, (symbols, 2M, N)."""
         for first in range(0, self.symbols, _SYMBOLS_AT_ONCE):
             band = slice(first, first + _SYMBOLS_AT_ONCE)
             stay = self.cascades[0][band]
-            hop = self.cascades[1][band] if len(self.cascades) == 2 else np.zeros_like(stay)
+            hop = self.cascades[1][band] if self.hops else np.zeros_like(stay)
             yield band, np.concatenate([stay, hop], axis=1)
 
     def swing_covariance(self) -> ComplexArray:

@@ -1,36 +1,55 @@
-"""Majorisation-minimisation (MM) of a quadratic over unit-modulus vectors."""
+"""Majorisation-minimisation (MM): the step for θ that AO and RAO share."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from algorithms.arrays import ComplexArray
+from algorithms.arrays import ComplexArray, FloatArray
 
 
 @dataclass(frozen=True, eq=False)
 class Surrogate:
-    """The WMMSE lower bound on the gain from moving θ by δ: 2 Re(gᴴ δ) - δᴴ Λ δ.
+    """The weighted mean squared error ‖e - R δ‖² of fixed receivers when θ moves by δ.
 
-    This is the paper's θᴴ Λ θ + 2 Re(θᴴ α), negated and centred on ``theta``: α = -g - Λ θ.
+    The objective rises, in nats, by at least as much as this error falls. Up to a constant it is
+    the paper's θᴴ Λ θ + 2 Re(θᴴ α), with Λ = Rᴴ R and α = -Rᴴ e - Λ θ.
 
     Attributes:
-        theta: where the bound touches the objective, (N,).
-        gradient: g, (N,).
-        curvature: the product δ ↦ Λ δ.
-        largest: Λ's largest eigenvalue, or a bound above it.
+        theta: the phases that the receivers were made for, (N,).
+        rows: R, (rows, N).
+        errors: e, (rows,).
     """
 
     theta: ComplexArray
-    gradient: ComplexArray
-    curvature: Callable[[ComplexArray], ComplexArray]
-    largest: float
+    rows: ComplexArray
+    errors: ComplexArray
 
-    def maximize(self, steps: int) -> ComplexArray:
-        """Take MM steps from ``theta``. None lowers the bound."""
+    def minimize(self, steps: int) -> ComplexArray:
+        """Return θ after ``steps`` steps of the paper's MM. No step raises the error."""
+        rows = self.rows
+        if len(rows) > len(self.theta):
+            rows = np.linalg.qr(rows, mode="r")
+        adjoint = rows.conj().T
+        largest = np.linalg.eigvalsh(rows @ adjoint)[-1]
         theta = self.theta
         for _ in range(steps):
-            target = self.largest * theta + self.gradient - self.curvature(theta - self.theta)
+            target = largest * theta + self._pull - adjoint @ (rows @ (theta - self.theta))
             size = np.abs(target)
             theta = np.divide(target, size, out=theta.copy(), where=size > 0)
         return theta
+
+    def turn(self) -> FloatArray:
+        """Return the angles by which one MM step turns θ, with Λ's trace as the bound on Λ."""
+        trace = np.vdot(self.rows, self.rows).real
+        angles: FloatArray = np.angle(trace + self._pull * self.theta.conj())
+        return angles
+
+    def slope(self) -> FloatArray:
+        """Return the objective's derivative by each phase, in nats per radian."""
+        return 2 * (self._pull * self.theta.conj()).imag
+
+    @cached_property
+    def _pull(self) -> ComplexArray:
+        """Rᴴ e, the objective's derivative by the conjugate of θ."""
+        return (self.errors.conj() @ self.rows).conj()

@@ -1,17 +1,21 @@
 """Recursive alternating optimisation (RAO): the rate as a chain of one-symbol links."""
 
+from functools import partial
+
 import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray
+from algorithms.optimization.alternation import Point
 from algorithms.optimization.link import Link
 from algorithms.optimization.mm import Surrogate
 
 
 class Rao:
-    """The objective Σ_k I(x_k; y_k, y_{k+1} | x_{k-1}) and its WMMSE bound, for B = N.
+    """The objective Σ_k ln det Q_k + Σ_k I(x_k; y_k, y_{k+1} | x_{k-1}), for B = N.
 
-    The bits' swing counts as noise that is independent between subcarriers. Symbol k-1 is known
-    and symbol k+1 interferes. Time and memory are linear in K.
+    Q_k, the k-th diagonal block of the θ-free part of Q, takes the bits' swing as noise that is
+    independent between subcarriers. Symbol k-1 is known and symbol k+1 interferes. Without hops
+    this is the sum rate itself. Time and memory are linear in K.
     """
 
     def __init__(self, link: Link) -> None:
@@ -25,31 +29,35 @@ class Rao:
         self._precision = np.stack([precision[:-1], precision[1:]], axis=1)
         self._constant = float(np.linalg.slogdet(noise).logabsdet.sum())
 
-    def value(self, theta: ComplexArray) -> float:
-        """Return the approximate sum rate, in bit per subcarrier."""
-        _, sinr, _ = self._receivers(theta)
-        return (self._constant + float(np.log1p(sinr).sum())) * self._link.to_bits
+    def evaluate(self, theta: ComplexArray) -> Point:
+        """Find each symbol's MMSE receiver, and from their SINRs the objective."""
+        mean = self._link.mean(theta)
+        filters = (self._precision @ mean[..., None])[..., 0]
+        # Symbol k+1 adds rank one to the noise on side 1 of symbol k: Sherman-Morrison.
+        interferer, matched = mean[1:, 0], filters[1:, 0]
+        leak = np.vecdot(mean[:-1, 1], matched) / (1 + np.vecdot(interferer, matched).real)
+        filters[:-1, 1] -= leak.conj()[:, None] * matched
+        sinr = np.maximum(np.vecdot(mean, filters).real.sum(axis=1), 0)
+        value = self._constant + float(np.log1p(sinr).sum())
+        return Point(theta, value, partial(self._surrogate, theta, filters, sinr, leak))
 
-    def surrogate(self, theta: ComplexArray) -> Surrogate:
+    def _surrogate(
+        self, theta: ComplexArray, filters: ComplexArray, sinr: FloatArray, leak: ComplexArray
+    ) -> Surrogate:
+        """Make one row for each symbol's own gain and one for its interferer's.
+
+        Args:
+            filters: Σ_k φ_k, (K-1, 2, M), where the paper's weight Σ_k is 1 + ``sinr``.
+            leak: what each filter passes of symbol k+1, direct link included, (K-2,).
+        """
         link = self._link
-        filters, sinr, leak = self._receivers(theta)
         root = np.sqrt(1 + sinr)
         weights = (link.mean_gain / root)[:, None, None, None] * filters.conj()[:, :, None]
         rows = (weights[:, 0] @ link.cascades[0])[:, 0]
         errors = 1 / root + 0j
-        if len(link.cascades) == 2:
-            rows += (weights[:, 1] @ link.cascades[1])[:, 0]
-            rows = np.vstack([rows, (weights[:-1, 1] @ link.cascades[0][1:])[:, 0]])
+        if link.hops:
+            stay, hop = link.cascades
+            rows += (weights[:, 1] @ hop)[:, 0]
+            rows = np.concatenate([rows, (weights[:-1, 1] @ stay[1:])[:, 0]])
             errors = np.concatenate([errors, -leak / root[:-1]])
-        adjoint = rows.conj().T
-        gram = rows @ adjoint if len(rows) < link.elements else adjoint @ rows
-        largest = float(np.linalg.eigvalsh(gram)[-1])
-        return Surrogate(theta, adjoint @ errors, lambda move: adjoint @ (rows @ move), largest)
-
-    def _receivers(self, theta: ComplexArray) -> tuple[ComplexArray, FloatArray, ComplexArray]:
-        mean = self._link.mean(theta)
-        filters = (self._precision @ mean[..., None])[..., 0]
-        interferer, matched = mean[1:, 0], filters[1:, 0]
-        leak = np.vecdot(mean[:-1, 1], matched) / (1 + np.vecdot(interferer, matched).real)
-        filters[:-1, 1] -= leak.conj()[:, None] * matched
-        return filters, np.vecdot(mean, filters).real.sum(axis=1), leak
+        return Surrogate(theta, rows, errors)

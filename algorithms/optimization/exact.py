@@ -1,0 +1,74 @@
+"""The exact sum rate for any number of blocks, with its gradient."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from algorithms.arrays import ComplexArray, IntArray
+from algorithms.jit import kernel
+from algorithms.optimization.link import Link
+from algorithms.optimization.telemetry import separation
+from algorithms.optimization.tridiagonal import invert_windows
+from algorithms.signal import block_of, block_sums
+
+Objective = Callable[[ComplexArray], tuple[float, ComplexArray]]
+"""Maps θ to a value in nats and a gradient g, (N,): a small move δ adds 2 Re(gᴴ δ)."""
+
+
+def exact_objective(link: Link, blocks: int, telemetry_weight: float = 0.0) -> Objective:
+    """Return ln det(Q / σ²), plus ``telemetry_weight`` times the blocks' separation.
+
+    Symbol k adds F_k F_kᴴ to Q on subcarriers k and k+1. The gradient by F_k is Q⁻¹ F_k, for which
+    only that window of Q⁻¹ is needed, so both are linear in K.
+    """
+    if not link.swing_gain or (blocks == link.elements and not telemetry_weight):
+        return partial(_with_fixed_swing, link, link.swing_covariance())
+    return partial(_with_blocks, link, block_of(link.elements, blocks), telemetry_weight)
+
+
+def _with_fixed_swing(
+    link: Link, swing: ComplexArray, theta: ComplexArray
+) -> tuple[float, ComplexArray]:
+    """Where only the mean channel depends on θ."""
+    mean = link.mean(theta).reshape(link.symbols, -1, 1)
+    windows = mean * mean.conj().mT
+    windows += swing
+    value = invert_windows(windows)
+    return value, link.gradient((windows @ mean).reshape(link.symbols, 2, -1))
+
+
+def _with_blocks(
+    link: Link, block: IntArray, telemetry_weight: float, theta: ComplexArray
+) -> tuple[float, ComplexArray]:
+    """Where F_k, (2M, B + 1), has a column for each block's swing and a last for the mean."""
+    blocks = int(block[-1]) + 1
+    factors = np.zeros((link.symbols, 2, link.antennas, blocks + 1), dtype=np.complex128)
+    sides = list(enumerate(zip(link.cascades, (link.swing_gain, -link.swing_gain), strict=False)))
+    for side, (cascade, gain) in sides:
+        factors[:, side, :, :-1] = block_sums(cascade, gain * theta, blocks)
+    factors[..., -1] = link.mean(theta)
+    stacked = factors.reshape(link.symbols, -1, blocks + 1)
+    windows = stacked @ stacked.conj().mT
+    value = invert_windows(windows)
+    pulls = (windows @ stacked).reshape(factors.shape)
+    if telemetry_weight:
+        apart, pull = separation(factors[..., :-1])
+        value += telemetry_weight * apart
+        pulls[..., :-1] += telemetry_weight * pull
+    gradient = link.gradient(pulls[..., -1])
+    for side, (cascade, gain) in sides:
+        gradient += gain * _share_out(pulls[:, side], cascade, block)
+    return value, gradient
+
+
+@kernel
+def _share_out(pulls: ComplexArray, cascade: ComplexArray, block: IntArray) -> ComplexArray:
+    """Turn a gradient by the block sums, (K-1, M, B), into one by θ: their adjoint."""
+    symbols, antennas, elements = cascade.shape
+    gradient = np.zeros(elements, dtype=np.complex128)
+    for k in range(symbols):
+        for m in range(antennas):
+            for n in range(elements):
+                gradient[n] += np.conj(cascade[k, m, n]) * pulls[k, m, block[n]]
+    return gradient

@@ -1,0 +1,13 @@
+"""How well a receiver can tell the blocks' bits apart."""
+
+import numpy as np
+
+from algorithms.arrays import ComplexArray
+
+
+def separation(swing: ComplexArray) -> tuple[float, ComplexArray]:
+    """Return ½ ln det(I + 2G) and its gradient by the conjugate of ``swing``, (..., B)."""
+    columns = swing.reshape(-1, swing.shape[-1])
+    information = np.eye(columns.shape[1]) + 2 * (columns.conj().T @ columns).real
+    value = float(np.linalg.slogdet(information).logabsdet) / 2
+    return value, (columns @ np.linalg.inv(information)).reshape(swing.shape)
