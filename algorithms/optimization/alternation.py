@@ -52,7 +52,7 @@ def alternate_fast(evaluate: Evaluate, progress: Progress) -> None:
         if not ascent > 0:
             return
         # Polak-Ribière, with the MM step as the preconditioned gradient.
-        direction = turn + max(turn @ (slope - last_slope) / last_ascent, 0.0) * direction
+        direction = turn + max(float(turn @ (slope - last_slope)) / last_ascent, 0.0) * direction
         if direction @ slope <= 0:
             direction = turn
         found = _search(evaluate, point, direction, float(direction @ slope), length)

@@ -41,7 +41,7 @@ class Ao:
         channel = np.zeros((symbols, len(self._precision)), dtype=np.complex128)
         np.put_along_axis(channel, self._reach, self._link.mean(theta).reshape(symbols, -1), axis=1)
         filters = channel.conj() @ self._precision
-        root = np.linalg.cholesky(np.eye(symbols) + filters @ channel.T)
+        root = np.linalg.cholesky(np.eye(symbols) + filters @ channel.T).astype(np.complex128)
         value = self._constant + 2 * float(np.log(root.diagonal().real).sum())
         return Point(theta, value, partial(self._surrogate, theta, filters, root))
 
@@ -55,7 +55,7 @@ class Ao:
             root: L, the Cholesky factor of Σ, (K-1, K-1).
         """
         link = self._link
-        errors = np.linalg.inv(root)
+        errors = np.linalg.inv(root).astype(np.complex128)
         weights = (link.mean_gain * errors @ filters)[:, self._reach].swapaxes(0, 1)
         rows = np.concatenate([weights[band] @ cascades for band, cascades in link.bands()])
-        return Surrogate(theta, rows.reshape(-1, link.elements), errors.T.ravel() + 0j)
+        return Surrogate(theta, rows.reshape(-1, link.elements), errors.T.ravel())

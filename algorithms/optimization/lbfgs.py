@@ -12,10 +12,11 @@ def ascend(objective: Objective, progress: Progress) -> None:
     """Raise ``objective`` until ``progress`` is finished or no step gains."""
     start = progress.theta
     # SciPy's first step has length 1. In this unit it turns a typical phase by one radian.
-    unit = np.sqrt(len(start))
+    unit = len(start) ** 0.5
 
     def turned(angles: FloatArray) -> ComplexArray:
-        return start * np.exp(1j * unit * angles)
+        theta: ComplexArray = start * np.exp(1j * unit * angles)
+        return theta
 
     def loss(angles: FloatArray) -> tuple[float, FloatArray]:
         theta = turned(angles)

@@ -30,7 +30,7 @@ class Link:
         if csi.subcarriers < 2:
             raise ValueError("the CSI needs at least 2 subcarriers, since the last is left blank")
         self.hops = scheme == "frm"
-        self.cascades = (csi.stay[:-1], csi.hop[1:]) if self.hops else (csi.stay[:-1],)
+        self.cascades = [csi.stay[:-1], csi.hop[1:]] if self.hops else [csi.stay[:-1]]
         self.symbols, self.antennas, self.elements = self.cascades[0].shape
         energy = sum(np.vdot(part, part).real for part in (csi.direct[:-1], *self.cascades))
         if not np.isfinite(energy):

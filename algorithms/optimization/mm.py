@@ -27,16 +27,16 @@ class Surrogate:
 
     def minimize(self, steps: int) -> ComplexArray:
         """Return θ after ``steps`` steps of the paper's MM. No step raises the error."""
-        rows = self.rows
-        if len(rows) > len(self.theta):
-            rows = np.linalg.qr(rows, mode="r")
-        adjoint = rows.conj().T
-        largest = np.linalg.eigvalsh(rows @ adjoint)[-1]
-        theta = self.theta
+        rows, theta = self.rows, self.theta.copy()
+        curvature = rows.conj().T @ rows
+        # R Rᴴ has the same largest eigenvalue as Λ, and under RAO is mostly the smaller matrix.
+        smaller = rows @ rows.conj().T if len(rows) < len(theta) else curvature
+        shifted = np.linalg.eigvalsh(smaller)[-1] * np.eye(len(theta)) - curvature
+        alpha = -self._pull - curvature @ theta
         for _ in range(steps):
-            target = largest * theta + self._pull - adjoint @ (rows @ (theta - self.theta))
+            target = shifted @ theta - alpha
             size = np.abs(target)
-            theta = np.divide(target, size, out=theta.copy(), where=size > 0)
+            np.divide(target, size, out=theta, where=size > 0)
         return theta
 
     def turn(self) -> FloatArray:

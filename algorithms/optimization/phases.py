@@ -50,7 +50,7 @@ def optimize_phases(
     method: str = "rao",
     rng: np.random.Generator | None = None,
     start: ArrayLike | None = None,
-    tolerance: float = 1e-4,
+    tolerance: float = 1e-6,
     max_iterations: int = 200,
     telemetry_weight: float = 0.0,
     phase_bits: int | None = None,

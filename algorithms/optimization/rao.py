@@ -54,10 +54,9 @@ class Rao:
         root = np.sqrt(1 + sinr)
         weights = (link.mean_gain / root)[:, None, None, None] * filters.conj()[:, :, None]
         rows = (weights[:, 0] @ link.cascades[0])[:, 0]
-        errors = 1 / root + 0j
+        errors = (1 / root).astype(np.complex128)
         if link.hops:
-            stay, hop = link.cascades
-            rows += (weights[:, 1] @ hop)[:, 0]
-            rows = np.concatenate([rows, (weights[:-1, 1] @ stay[1:])[:, 0]])
+            rows += (weights[:, 1] @ link.cascades[1])[:, 0]
+            rows = np.concatenate([rows, (weights[:-1, 1] @ link.cascades[0][1:])[:, 0]])
             errors = np.concatenate([errors, -leak / root[:-1]])
         return Surrogate(theta, rows, errors)

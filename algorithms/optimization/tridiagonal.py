@@ -64,7 +64,7 @@ def _eliminate(matrix: ComplexArray, pivots: int) -> float:
 
 @kernel
 def _complete(window: ComplexArray, inverse: ComplexArray) -> None:
-    """Finish an eliminated window of Q⁻¹ from ``inverse``, its lower block; leave the upper there."""
+    """Finish a window of Q⁻¹ from its lower block, ``inverse``, and put its upper block there."""
     half = len(inverse)
     for i in range(half):
         for j in range(half):

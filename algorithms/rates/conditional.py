@@ -40,7 +40,7 @@ def user_rate(
     hopped = np.zeros((csi.antennas, draws), dtype=np.complex128)
     for k in range(csi.subcarriers - 1):
         stayed = channel.direct[k, :, None] + channel.stay[k] @ states
-        overlap = snr * np.abs(np.vecdot(hopped, stayed, axis=0))
+        overlap = snr * np.abs((hopped.conj() * stayed).sum(axis=0))
         hopped = channel.hop[k + 1] @ (1 - states)
         energy = (np.abs(stayed) ** 2 + np.abs(hopped) ** 2).sum(axis=0)
         pivot = 1 + np.maximum(snr * energy - overlap**2 / pivot, 0)

@@ -43,7 +43,8 @@ def sum_rate(
     carried = np.eye(2 * antennas, dtype=np.complex128)
     nats = 0.0
     for factor in _symbol_factors(csi, theta, blocks, scheme):
-        root = np.linalg.qr(np.vstack([amplitude * factor.T, carried]), mode="r")
+        stacked = np.vstack([amplitude * factor.T, carried])
+        root = np.asarray(np.linalg.qr(stacked, mode="r"))
         nats += _log_det(root[:antennas, :antennas])
         carried[:antennas, :antennas] = root[antennas:, antennas:]
     nats += _log_det(carried)
