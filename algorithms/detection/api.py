@@ -7,7 +7,7 @@ from algorithms.arrays import FloatArray
 from algorithms.csi import Csi
 from algorithms.detection import chain
 from algorithms.detection.bmp import ITERATIONS, Bmp, BmpGamp
-from algorithms.detection.result import Detection, decide
+from algorithms.detection.result import Detection, join
 from algorithms.detection.steps import Steps
 from algorithms.signal import BlockChannel
 
@@ -82,7 +82,7 @@ def detect_known_user(
 
     def step(part: slice) -> Detection:
         batch, level = samples[part], np.full(len(given[part]), float(noise))
-        symbols = steps.constellation.modulate(decide(given[part]))
+        symbols = steps.hard_symbols(given[part])
         llr = np.zeros((len(batch), steps.tables.blocks))
         if steps.tables.blocks:
             exact = np.zeros(symbols.shape)
@@ -92,7 +92,7 @@ def detect_known_user(
         rounds = np.ones(len(batch), dtype=np.int64)
         return steps.conclude(batch, noise, _CERTAIN * given[part], llr, rounds)
 
-    return steps.in_batches(samples, step)
+    return join([step(part) for part in steps.batches(len(samples))])
 
 
 def detect_known_ris(
@@ -124,7 +124,7 @@ def detect_known_ris(
         rounds = np.ones(len(batch), dtype=np.int64)
         return steps.conclude(batch, noise, llr, _CERTAIN * given[part], rounds)
 
-    return steps.in_batches(samples, step)
+    return join([step(part) for part in steps.batches(len(samples))])
 
 
 def _named(method: str) -> type[Bmp]:

@@ -1,26 +1,24 @@
-"""Bilinear message passing (BMP): the outer loop, and restarts from wrong fixed points."""
+"""Bilinear message passing (BMP), with restarts from wrong fixed points."""
 
 from numbers import Integral
 
 import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray
-from algorithms.detection import chain, linear
 from algorithms.detection.gamp import GampSteps
+from algorithms.detection.iteration import Attempt, iterate, noise_limit
 from algorithms.detection.relaxation import relaxed_signs
-from algorithms.detection.result import Detection
-from algorithms.detection.steps import Steps, Surface
+from algorithms.detection.result import Detection, join
+from algorithms.detection.steps import Steps
 from algorithms.signal import BlockChannel
 
 ITERATIONS = 10
 
-# A symbol is finished when no mean of x has moved this far (x has unit power)...
-_SYMBOLS_SETTLED = 0.1
-# ...and its noise level has changed by less than this share.
-_LEVEL_SETTLED = 0.2
 # Restarts that may fail before the channel is taken to be wrong. Each success earns as many again.
 _PATIENCE = 8
 _MOST_RESTARTS = 32
+# The fewest symbols whose median residual says something about the channel.
+_QUORUM = 5
 
 
 class Bmp:
@@ -50,96 +48,60 @@ class Bmp:
             raise ValueError(f"iterations must be a whole number, 1 or more; got {iterations!r}")
         self._steps = self._steps_type(channel, power, modulation)
         self._iterations = iterations
-        # Noise alone exceeds this residual about once in ten thousand symbols.
-        self._fit = 1 + 4 / np.sqrt(channel.direct.size) + 4 / channel.direct.size
+        self._limit = noise_limit(channel.direct.size)
 
     def detect(self, samples: ComplexArray, noise: float) -> Detection:
         """Detect ``samples``, (S, K, M), given the noise power per subcarrier and antenna."""
         samples = self._steps.checked(samples, noise)
-        found = self._steps.in_batches(samples, lambda part: self._attempt(samples[part], noise))
-        if self._steps.tables.blocks and self._iterations >= ITERATIONS:
-            self._restart(samples, noise, found)
-        return found
+        batches = self._steps.batches(len(samples))
+        return join([self._detect_batch(samples[batch], noise) for batch in batches])
 
-    def _attempt(
-        self, samples: ComplexArray, noise: float, start: FloatArray | None = None
-    ) -> Detection:
-        """Iterate until each symbol settles, from ĉ = ½ or from a fit that begins at ``start``."""
-        steps, count = self._steps, len(samples)
-        points = steps.constellation.points
-        beliefs = np.empty((count, samples.shape[1] - 1, len(points)))
-        ris_llr = np.zeros((count, steps.tables.blocks))
-        rounds = np.empty(count, dtype=np.int64)
-        signs = np.zeros_like(ris_llr)
-        if start is not None:
-            signs = relaxed_signs(steps, samples, noise, signs + start).clip(-1, 1)
+    def _detect_batch(self, samples: ComplexArray, noise: float) -> Detection:
+        unknown = np.zeros((len(samples), self._steps.tables.blocks))
+        full = unknown.size > 0 and self._iterations >= ITERATIONS
+        best = iterate(self._steps, samples, noise, unknown, self._iterations, trusting=full)
+        if full and best.misfit.max() > self._limit:
+            self._restart(samples, noise, best)
+        return best.found
 
-        active, y, level = np.arange(count), samples, np.full(count, float(noise))
-        before = None
-        for iteration in range(1, self._iterations + 1):
-            surface = steps.surface(signs)
-            beliefs[active] = latest = steps.user_step(y, surface, level)
-            rounds[active] = iteration
-            if not steps.tables.blocks:
-                break
-            symbols, variances = chain.moments(latest, points)
-            if before is not None:
-                # What the estimates leave unexplained counts as noise, so a poor fit stays soft.
-                raised = np.maximum(linear.misfit(y, surface.responses, symbols) / self._fit, noise)
-                moving = abs(symbols - before).max(axis=1) > _SYMBOLS_SETTLED
-                moving |= abs(raised - level) > _LEVEL_SETTLED * level
-                if not moving.any():
-                    break
-                active, y, level = active[moving], y[moving], raised[moving]
-                symbols, variances = symbols[moving], variances[moving]
-                surface = Surface(*(part[moving] for part in surface))
-            before = symbols
-            llr = steps.ris_step(*steps.likelihood(y, surface, symbols, variances, level))
-            ris_llr[active], signs = llr, np.tanh(llr / 2)
-        user_llr = chain.bit_llrs(beliefs, steps.constellation.labels)
-        return steps.conclude(samples, noise, user_llr, ris_llr, rounds)
-
-    def _restart(self, samples: ComplexArray, noise: float, found: Detection) -> None:
-        """Try the symbols that fit badly from other starts, and keep the best fit in ``found``.
+    def _restart(self, samples: ComplexArray, noise: float, best: Attempt) -> None:
+        """Try the symbols that fit badly from other starts, and keep the best fit in ``best``.
 
         No start can cure a wrong channel, so the effort spent follows the success seen so far.
         """
-        if not (found.residual > self._fit).any():
-            return
-        limit = self._suspicious(found.residual)
-        credit = _PATIENCE + np.count_nonzero(found.residual <= self._fit)
-        for attempt in range(_MOST_RESTARTS):
-            suspects = np.flatnonzero(found.residual > limit)[:credit]
+        limit = self._suspicious(best.misfit)
+        credit = _PATIENCE + np.count_nonzero(best.misfit <= self._limit)
+        for number in range(_MOST_RESTARTS):
+            suspects = np.flatnonzero(best.misfit > limit)[:credit]
             if not len(suspects):
                 return
-            retried = self._retry(samples[suspects], noise, attempt)
-            cured = retried.residual <= np.maximum(limit, found.residual[suspects] / 2)
+            y = samples[suspects]
+            signs = relaxed_signs(self._steps, y, noise, self._start(number))
+            attempt = iterate(self._steps, y, noise, signs.clip(-1, 1), self._iterations)
+            cured = attempt.misfit <= np.maximum(limit, best.misfit[suspects] / 2)
             credit += _PATIENCE * np.count_nonzero(cured) - len(suspects)
-            better = retried.residual < found.residual[suspects]
-            for name, values in vars(found).items():
-                values[suspects[better]] = getattr(retried, name)[better]
+            best.adopt(suspects, attempt)
 
-    def _retry(self, samples: ComplexArray, noise: float, attempt: int) -> Detection:
-        """Detect again from a fixed list of starts: ĉ = ½ first, then scattered points."""
-        start = np.random.default_rng(attempt).choice([-0.5, 0.5], self._steps.tables.blocks)
-        start *= attempt > 0
-        return self._steps.in_batches(
-            samples, lambda part: self._attempt(samples[part], noise, start)
-        )
+    def _start(self, number: int) -> FloatArray:
+        """Return one of a fixed list of starting signs, (B,): zero first, then scattered points."""
+        blocks = self._steps.tables.blocks
+        if number == 0:
+            return np.zeros(blocks)
+        return np.random.default_rng(number).choice([-0.5, 0.5], blocks)
 
-    def _suspicious(self, residual: FloatArray) -> float:
-        """Return the residual above which a symbol is worth restarting.
+    def _suspicious(self, misfit: FloatArray) -> float:
+        """Return the misfit above which a symbol is worth restarting.
 
         Where the known part of the channel outweighs the unknown part, by more the denser the
-        constellation, most first attempts succeed. The median residual then measures the error in
+        constellation, most first attempts succeed. The median misfit then measures the error in
         the channel itself, and only symbols far above it are suspect.
         """
         tables = self._steps.tables
         known = np.sum(abs(tables.centre) ** 2) / tables.shape[1]
         needed = tables.energy.sum() * max(2, len(self._steps.constellation.points) / 2)
-        if known > needed and len(residual) >= 5:
-            return float(2 * max(self._fit, np.median(residual)))
-        return float(self._fit)
+        if known > needed and len(misfit) >= _QUORUM:
+            return 2 * max(self._limit, float(np.median(misfit)))
+        return self._limit
 
 
 class BmpGamp(Bmp):

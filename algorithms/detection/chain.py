@@ -1,7 +1,8 @@
 """The step for the user's symbols: forward and backward recursions along the subcarriers.
 
 Subcarrier k ties x_k to x_{k-1}, so the symbols form a chain. Everything here is a logarithm,
-which keeps soft values exact at any SNR. Q is the number of constellation points.
+which keeps soft values meaningful at any SNR. Q is the number of constellation points. The S OFDM
+symbols are the last axis of the factors, because that is the loop that vectorises.
 """
 
 import math
@@ -9,47 +10,42 @@ import math
 import numpy as np
 
 from algorithms.arrays import BitArray, ComplexArray, FloatArray
+from algorithms.detection.scalars import inner, log_add, squared
 from algorithms.jit import kernel
 
-# A term this far below the largest of a sum, in nats, is left out of it.
-_NEGLIGIBLE = 12.0
-
-
-@kernel
-def log_sum(terms: FloatArray) -> float:
-    """Return log Σ exp(terms)."""
-    top = terms[0]
-    for i in range(len(terms)):
-        top = max(top, terms[i])
-    total = 0.0
-    for i in range(len(terms)):
-        gap = terms[i] - top
-        if gap > -_NEGLIGIBLE:
-            total += math.exp(gap) if gap < 0 else 1.0
-    return float(top + math.log(total) if total > 1 else top)
+# The logarithm of zero, kept finite so that differences of it are numbers.
+_NEVER = -1e300
+# A point this far below the likeliest, in nats, is left out of a symbol's mean and variance.
+_NEGLIGIBLE = 20.0
 
 
 @kernel
 def pair_factors(
     samples: ComplexArray,
     responses: ComplexArray,
+    spread: FloatArray,
     noise: FloatArray,
     points: ComplexArray,
     previous: ComplexArray,
 ) -> FloatArray:
-    """Return -|y_k - x_k ξ_k - x_{k-1} ξ̃_k|² / noise_k, up to a constant, (S, K, Q, Q').
+    """Return -|y_k - x_k ξ_k - x_{k-1} ξ̃_k|² / v_k, up to a constant, (K, Q, Q', S).
+
+    v_k is the noise plus the variances of ξ_k and ξ̃_k.
 
     Args:
         samples: (S, K, M).
-        responses: ξ and ξ̃, (S, 2, K, M).
-        noise: (S, K).
+        responses: the means of ξ and ξ̃, (S, 2, K, M).
+        spread: their variances per antenna, (S, 2, K).
+        noise: (S,).
         points: the values of x_k, (Q,).
         previous: the values of x_{k-1}, (Q',).
     """
     count, subcarriers, antennas = samples.shape
-    factors = np.empty((count, subcarriers, len(points), len(previous)))
-    for s in range(count):
-        for k in range(subcarriers):
+    factors = np.empty((subcarriers, len(points), len(previous), count))
+    own, before = np.empty((len(points), count)), np.empty((len(previous), count))
+    overlap_real, overlap_imag = np.empty(count), np.empty(count)
+    for k in range(subcarriers):
+        for s in range(count):
             stay_match = hop_match = overlap = 0j
             stay_gain = hop_gain = 0.0
             for m in range(antennas):
@@ -59,13 +55,20 @@ def pair_factors(
                 overlap += stay.conjugate() * hop
                 stay_gain += squared(stay)
                 hop_gain += squared(hop)
-            precision = 1 / noise[s, k]
+            weight = 1 / (noise[s] + spread[s, 0, k] + spread[s, 1, k])
+            for i in range(len(points)):
+                x = points[i]
+                own[i, s] = weight * (2 * inner(x, stay_match) - stay_gain * squared(x))
             for j in range(len(previous)):
-                alone = 2 * inner(previous[j], hop_match) - hop_gain * squared(previous[j])
-                match = stay_match - overlap * previous[j]
-                for i in range(len(points)):
-                    own = 2 * inner(points[i], match) - stay_gain * squared(points[i])
-                    factors[s, k, i, j] = (alone + own) * precision
+                x = previous[j]
+                before[j, s] = weight * (2 * inner(x, hop_match) - hop_gain * squared(x))
+            overlap_real[s], overlap_imag[s] = weight * overlap.real, weight * overlap.imag
+        for i in range(len(points)):
+            for j in range(len(previous)):
+                pair = points[i] * previous[j].conjugate()
+                for s in range(count):
+                    cross = pair.real * overlap_real[s] + pair.imag * overlap_imag[s]
+                    factors[k, i, j, s] = own[i, s] + before[j, s] - 2 * cross
     return factors
 
 
@@ -74,28 +77,35 @@ def forward_backward(forward: FloatArray, backward: FloatArray) -> FloatArray:
     """Return each symbol's log posterior, up to a constant, (S, K-1, Q).
 
     Args:
-        forward: the log factors of (x_k, x_{k-1}) for the forward recursion, (S, K, Q, Q).
+        forward: the log factors of (x_k, x_{k-1}) for the forward recursion, (K, Q, Q, S).
         backward: those for the backward recursion.
     """
-    count, subcarriers, size, _ = forward.shape
-    beliefs = np.empty((count, subcarriers - 1, size))
-    message, update, terms = np.empty(size), np.empty(size), np.empty(size)
-    for s in range(count):
-        for k in range(subcarriers - 1):
-            for i in range(size):
-                for j in range(size):
-                    terms[j] = forward[s, k, i, j] + (beliefs[s, k - 1, j] if k else 0.0)
-                beliefs[s, k, i] = log_sum(terms)
+    subcarriers, size, _, count = forward.shape
+    # ahead[k] is the message to x_{k-1} from below, and behind[k] the one from above.
+    ahead = np.zeros((subcarriers + 1, size, count))
+    behind = np.zeros((subcarriers + 1, size, count))
+    total = np.empty(count)
+    for k in range(subcarriers - 1):
+        back = subcarriers - 1 - k
         for i in range(size):
-            message[i] = 0.0
-        for k in range(subcarriers - 1, 0, -1):
+            for s in range(count):
+                total[s] = _NEVER
             for j in range(size):
-                for i in range(size):
-                    terms[i] = backward[s, k, i, j] + message[i]
-                update[j] = log_sum(terms)
+                for s in range(count):
+                    total[s] = log_add(total[s], forward[k, i, j, s] + ahead[k, j, s])
+            for s in range(count):
+                ahead[k + 1, i, s] = total[s]
+                total[s] = _NEVER
             for j in range(size):
-                message[j] = update[j] - update[0]
-                beliefs[s, k - 1, j] += message[j]
+                for s in range(count):
+                    total[s] = log_add(total[s], backward[back, j, i, s] + behind[back + 1, j, s])
+            for s in range(count):
+                behind[back, i, s] = total[s]
+    beliefs = np.empty((count, subcarriers - 1, size))
+    for k in range(subcarriers - 1):
+        for i in range(size):
+            for s in range(count):
+                beliefs[s, k, i] = ahead[k + 1, i, s] + behind[k + 1, i, s]
     return beliefs
 
 
@@ -130,28 +140,27 @@ def bit_llrs(beliefs: FloatArray, labels: BitArray) -> FloatArray:
     count, symbols, size = beliefs.shape
     bits = labels.shape[1]
     llr = np.empty((count, symbols * bits))
-    zeros, ones = np.empty(size // 2), np.empty(size // 2)
     for s in range(count):
         for k in range(symbols):
             for bit in range(bits):
-                seen = 0
+                zero = one = _NEVER
                 for i in range(size):
                     if labels[i, bit]:
-                        ones[seen] = beliefs[s, k, i]
-                        seen += 1
+                        one = log_add(one, beliefs[s, k, i])
                     else:
-                        zeros[i - seen] = beliefs[s, k, i]
-                llr[s, k * bits + bit] = log_sum(zeros) - log_sum(ones)
+                        zero = log_add(zero, beliefs[s, k, i])
+                llr[s, k * bits + bit] = zero - one
     return llr
 
 
 @kernel
-def inner(a: complex, b: complex) -> float:
-    """Return Re(conj(a) b)."""
-    return a.real * b.real + a.imag * b.imag
-
-
-@kernel
-def squared(a: complex) -> float:
-    """Return |a|²."""
-    return a.real * a.real + a.imag * a.imag
+def hard_symbols(llr: FloatArray, points: ComplexArray, bits: int) -> ComplexArray:
+    """Return the points, (S, K-1), that carry the likelier value of each bit."""
+    symbols = np.empty((len(llr), llr.shape[1] // bits), dtype=np.complex128)
+    for s in range(len(llr)):
+        for k in range(symbols.shape[1]):
+            index = 0
+            for bit in range(bits):
+                index = 2 * index + (1 if llr[s, k * bits + bit] < 0 else 0)
+            symbols[s, k] = points[index]
+    return symbols

@@ -6,6 +6,7 @@ sign's two-point prior, and refits one site at a time to the moments that the tr
 
 import math
 
+import numba
 import numpy as np
 
 from algorithms.arrays import FloatArray
@@ -21,8 +22,13 @@ WEAKEST_SITE = 0.1
 _SETTLED = 0.05
 # The covariance, which costs B² to update, follows only relative changes of λ larger than this.
 _WORTH_UPDATING = 0.5
+# Beyond this LLR the odds against the sign are taken as next to nothing, which saves an exp.
+_SURE, _SURE_ODDS = 12.0, 1e-13
 # G is scaled down to this diagonal, so that G + I can be inverted even where G is singular.
 _STRONGEST = 1e9
+
+# Inlined, a helper is seen to work on separate arrays, which doubles the speed of its loops.
+_inlined = numba.njit(inline="always")
 
 
 @kernel
@@ -47,7 +53,7 @@ def propagate(gram: FloatArray, field: FloatArray) -> FloatArray:
                 cavity = max(marginal - precision[b], 0.0)
                 llr[s, b] = 2 * (mean[b] * marginal - shift[b])
                 strength = abs(llr[s, b])
-                odds = math.exp(-strength) if strength < 30 else 1e-13
+                odds = math.exp(-strength) if strength < _SURE else _SURE_ODDS
                 target = math.copysign((1 - odds) / (1 + odds), llr[s, b])
                 site = min(max((1 + odds) ** 2 / (4 * odds) - cavity, WEAKEST_SITE), 1 + strength)
                 furthest = max(furthest, abs(target - mean[b]))
@@ -65,7 +71,7 @@ def propagate(gram: FloatArray, field: FloatArray) -> FloatArray:
     return llr
 
 
-@kernel
+@_inlined
 def _solve_gaussian(
     gram: FloatArray, field: FloatArray, covariance: FloatArray, mean: FloatArray, work: FloatArray
 ) -> None:
@@ -92,7 +98,7 @@ def _solve_gaussian(
         mean[i] = scale * total
 
 
-@kernel
+@_inlined
 def _eliminate(matrix: FloatArray, index: int, scale: float, row: FloatArray) -> None:
     """Copy one row r of the symmetric ``matrix`` to ``row``, and subtract ``scale`` r rᵀ."""
     for i in range(len(row)):

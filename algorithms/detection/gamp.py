@@ -55,7 +55,7 @@ class GampSteps(Steps):
         noise: FloatArray,
         path: int,
     ) -> FloatArray:
-        """Project each subcarrier on one path's mean, and return log factors, (S, K, Q, Q').
+        """Project each subcarrier on one path's mean, and return log factors, (K, Q, Q', S).
 
         The combiner has unit norm, so it leaves the noise power as it is.
         """
@@ -68,8 +68,8 @@ class GampSteps(Steps):
         error = combined - own * gain[:, 0] - before * gain[:, 1]
         total = noise[:, None, None, None] + abs(own) ** 2 * doubt[:, 0]
         total = total + abs(before) ** 2 * doubt[:, 1]
-        factors: FloatArray = np.ascontiguousarray(-(abs(error) ** 2) / total - np.log(total))
-        return factors
+        factors: FloatArray = -(abs(error) ** 2) / total - np.log(total)
+        return np.ascontiguousarray(np.moveaxis(factors, 0, -1))
 
     @cached_property
     def _powers(self) -> FloatArray:

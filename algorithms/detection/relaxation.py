@@ -18,11 +18,11 @@ _STEPS = 8
 def relaxed_signs(
     steps: Steps, samples: ComplexArray, noise: float, start: FloatArray
 ) -> FloatArray:
-    """Fit real-valued signs, (S, B), to ``samples``, (S, K, M), beginning at ``start``."""
+    """Fit real-valued signs, (S, B), to ``samples``, (S, K, M), all from ``start``, (B,)."""
     tables = steps.tables
     floor = np.maximum(noise, 1e-10 * np.mean(abs(samples) ** 2, axis=(1, 2)))
     level = floor + tables.energy.sum() / tables.shape[0]
-    signs = start
+    signs = np.tile(start, (len(samples), 1))
     for _ in range(_STEPS):
         surface = steps.surface(signs)
         responses = surface.responses

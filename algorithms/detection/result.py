@@ -29,12 +29,12 @@ class Detection:
     @property
     def user_bits(self) -> BitArray:
         """Hard decisions on the user's bits, (S, q(K-1))."""
-        return decide(self.user_llr)
+        return (self.user_llr < 0).view(np.uint8)
 
     @property
     def ris_bits(self) -> BitArray:
         """Hard decisions on the blocks' bits, (S, B)."""
-        return decide(self.ris_llr)
+        return (self.ris_llr < 0).view(np.uint8)
 
 
 class Detector(Protocol):
@@ -44,10 +44,9 @@ class Detector(Protocol):
         """Detect ``samples``, (S, K, M), given the noise power per subcarrier and antenna."""
 
 
-def decide(llr: FloatArray) -> BitArray:
-    """Return the likelier value of each bit.
-
-    >>> decide(np.array([2.5, 0.0, -0.1]))
-    array([0, 0, 1], dtype=uint8)
-    """
-    return (llr < 0).view(np.uint8)
+def join(parts: list[Detection]) -> Detection:
+    """Put the detections of successive runs of symbols end to end."""
+    if len(parts) == 1:
+        return parts[0]
+    columns = zip(*(vars(part).values() for part in parts), strict=True)
+    return Detection(*map(np.concatenate, columns))

@@ -1,6 +1,5 @@
 """The two halves of an iteration: the user's symbols given the blocks, and the reverse."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from algorithms.arrays import ComplexArray, FloatArray, IntArray
 from algorithms.detection import chain, ep, linear
-from algorithms.detection.result import Detection, decide
+from algorithms.detection.result import Detection
 from algorithms.detection.tables import Tables
 from algorithms.modulation import constellation
 from algorithms.signal import BlockChannel
@@ -52,16 +51,13 @@ class Steps:
             raise ValueError("the samples must be finite")
         return array
 
-    def in_batches(self, samples: ComplexArray, detect: Callable[[slice], Detection]) -> Detection:
-        """Call ``detect`` on slices of the symbols, short enough to bound memory, and join them."""
-        count, subcarriers, antennas = samples.shape
-        blocks, pairs = self.tables.blocks, len(self.constellation.points) * len(self._previous)
+    def batches(self, count: int) -> list[slice]:
+        """Split ``count`` symbols into runs that are short enough to bound the memory in use."""
+        (subcarriers, antennas), blocks = self.tables.shape, self.tables.blocks
+        pairs = len(self.constellation.points) * len(self._previous)
         words = subcarriers * (pairs + 8 * antennas + 8 * blocks) + 2 * blocks**2
         size = min(max(_BATCH_WORDS // words, 1), _BATCH_SYMBOLS)
-        parts = [detect(slice(first, first + size)) for first in range(0, count, size)]
-        if len(parts) == 1:
-            return parts[0]
-        return Detection(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
+        return [slice(first, first + size) for first in range(0, count, size)]
 
     def surface(self, signs: FloatArray) -> Surface:
         """Return what follows from the signs' means, (S, B)."""
@@ -73,7 +69,7 @@ class Steps:
         forward, backward = self._factors(samples, surface, noise)
         if self.tables.hops:
             return chain.forward_backward(forward, backward)
-        return np.ascontiguousarray(forward[:, :-1, :, 0])
+        return np.ascontiguousarray(forward[:-1, :, 0].transpose(2, 0, 1))
 
     def likelihood(
         self,
@@ -96,6 +92,10 @@ class Steps:
         """Return the blocks' LLRs, (S, B), from their likelihood."""
         return ep.propagate(gram, field)
 
+    def hard_symbols(self, llr: FloatArray) -> ComplexArray:
+        """Return the user's symbols, (S, K-1), that the bits' LLRs decide on."""
+        return chain.hard_symbols(llr, self.constellation.points, self.constellation.bits)
+
     def conclude(
         self,
         samples: ComplexArray,
@@ -106,17 +106,17 @@ class Steps:
     ) -> Detection:
         """Measure how well the hard decisions explain the samples."""
         responses = self.tables.responses(np.where(ris_llr < 0, -1.0, 1.0))
-        symbols = self.constellation.modulate(decide(user_llr))
+        symbols = self.hard_symbols(user_llr)
         residual = linear.misfit(samples, responses, symbols) / noise
         return Detection(user_llr, ris_llr, residual, iterations)
 
     def _factors(
         self, samples: ComplexArray, surface: Surface, noise: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        """Return the log factors of (x_k, x_{k-1}) for each direction of the recursion."""
-        total = noise[:, None] + surface.spread[:, 0] + surface.spread[:, 1]
-        points = self.constellation.points
-        factors = chain.pair_factors(samples, surface.responses, total, points, self._previous)
+        """Return the log factors of (x_k, x_{k-1}) for each recursion, (K, Q, Q', S)."""
+        points, previous = self.constellation.points, self._previous
+        _, responses, spread = surface
+        factors = chain.pair_factors(samples, responses, spread, noise, points, previous)
         return factors, factors
 
 
