@@ -17,6 +17,11 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
 
+def as_tuple(given: Cell | tuple[Cell, ...]) -> tuple[Cell, ...]:
+    """The values of a key that takes one value or a list."""
+    return given if isinstance(given, tuple) else (given,)
+
+
 class LogOptions(Section):
     """How to read a log. Whatever is left out is told from the file, or asked for."""
 
@@ -44,8 +49,8 @@ class LogOptions(Section):
     missing: Cell | tuple[Cell, ...] = ()
     """A number or text that marks a missing value, or a list of them."""
 
-    where: dict[StrictInt | StrictStr, Cell] = Field(default_factory=dict)
-    """Read only the rows that hold these values in these columns, as in `{device: A}`."""
+    where: dict[ColumnKey, Cell | tuple[Cell, ...]] = Field(default_factory=dict)
+    """Read only the rows that hold a value, or one of a list, in a column: `{device: A}`."""
 
     sheet: ColumnKey | None = None
     """The sheet of an xlsx workbook: a name, or a position counted from 1."""

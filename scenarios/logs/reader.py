@@ -1,30 +1,112 @@
 """From a file to readings."""
 
-import csv
-from datetime import datetime
+import math
 from pathlib import Path
 
 import numpy as np
 
 from scenarios.errors import InputError
+from scenarios.logs.files.opening import open_source
+from scenarios.logs.files.source import SAMPLE_ROWS, Source, take_sample
+from scenarios.logs.ledger import Floats, Integers, Ledger
 from scenarios.logs.log import SensorLog
-from scenarios.logs.options import LogOptions
+from scenarios.logs.numbers import DecimalHints, proven_marks
+from scenarios.logs.options import LogOptions, as_tuple
+from scenarios.logs.table.body import Body
+from scenarios.logs.table.columns import find_column, only_value_column
+from scenarios.logs.table.filters import RowFilter, check_one_device, device_columns
+from scenarios.logs.table.layout import Layout, find_layout
+from scenarios.logs.times.choice import find_time_columns
+from scenarios.logs.times.reading import read_times
+from scenarios.logs.values import read_values
 
 
 def read_log(path: Path, options: LogOptions, *, interval: float | None = None) -> SensorLog:
-    """Read a comma-separated log whose first column holds seconds or ISO 8601 times."""
+    """Read one column of a delimited text file or an xlsx workbook.
+
+    Args:
+        path: The log.
+        options: Which column to read, and whatever the file itself leaves open.
+        interval: The seconds between rows. If it is given, no time column is read.
+
+    Raises:
+        InputError: The file cannot be read, or can be read in more than one way.
+    """
     try:
-        names, *rows = csv.reader(path.read_text("utf-8").splitlines())
-        key = options.column or 2
-        column = key - 1 if isinstance(key, int) else names.index(key)
-        values = np.array([float(row[column]) for row in rows])
-        times = np.array(
-            [n * interval if interval else _seconds(row[0]) for n, row in enumerate(rows)]
+        if interval is not None and not 0 < interval < math.inf:
+            raise InputError(f"`interval` must be a positive time, not {interval}.")
+        # Absurd numbers overflow quietly, and are then refused by the checks on their results.
+        with open_source(path, options) as source, np.errstate(over="ignore", invalid="ignore"):
+            return _read(source, options, interval)
+    except InputError as error:
+        problem = str(error)
+    except OSError as error:
+        problem = f"cannot be read: {error.strerror or error}. Check `file`."
+    except MemoryError:
+        problem = "does not fit in the memory that is free. Split or thin the log."
+    raise InputError(f"{path}: {problem}")
+
+
+def _read(source: Source, options: LogOptions, interval: float | None) -> SensorLog:
+    ledger = Ledger()
+    layout = _layout(source, options)
+    where = RowFilter(layout, options)
+    chosen = [] if options.column is None else [find_column(layout, options.column, "column")]
+    clock = [] if interval else find_time_columns(layout, options, chosen + where.columns, ledger)
+    column = chosen[0] if chosen else only_value_column(layout, clock + where.columns)
+    devices = device_columns(layout, [column, *clock, *where.columns])
+
+    wanted = list(dict.fromkeys([column, *clock, *devices]))
+    cells = Body(source, layout, wanted, where, ledger).read()
+    header = f"line {layout.header[0]}" if layout.header else "none"
+    ledger.notes += [source.describe(), f"header: {header}; data from line {layout.first_line}"]
+    if where.columns:
+        ledger.notes.append(f"filter: {where.describe()}")
+    if layout.header and not layout.aligned:
+        ledger.warnings.append(
+            f"the names at {header} do not line up with the rows; check that column {column + 1} "
+            "is the one meant, and that no decimal comma was taken for the `delimiter`"
         )
-        return SensorLog(times - times[0], values, len(rows), {})
-    except (OSError, ValueError, IndexError) as error:
-        raise InputError(f"{path}: {error}") from None
+
+    marks = proven_marks(cell for row in layout.body for cell in row)
+    hints = DecimalHints(options.decimal, marks, source.delimiter)
+    values = read_values(
+        cells[column], layout.label(column), as_tuple(options.missing), hints, ledger
+    )
+    for device in devices:
+        check_one_device(layout, device, cells[device], ledger)
+    if interval:
+        rows, times = _space_evenly(interval, ledger)
+    else:
+        rows, times = read_times({c: cells[c] for c in clock}, layout, options, hints, ledger)
+
+    values = values[rows]
+    times.flags.writeable = values.flags.writeable = False
+    return SensorLog(
+        times,
+        values,
+        rows=len(rows) + ledger.skipped.total(),
+        skipped=dict(ledger.skipped),
+        warnings=tuple(ledger.warnings),
+        notes=tuple(ledger.notes),
+    )
 
 
-def _seconds(text: str) -> float:
-    return datetime.fromisoformat(text).timestamp() if "-" in text else float(text)
+def _layout(source: Source, options: LogOptions) -> Layout:
+    sample = take_sample(source.rows(), options.header)
+    if not sample and not options.header:
+        raise InputError("is empty. Check `file`.")
+    layout = find_layout(sample, options, spaced=source.delimiter == " ")
+    if layout is None:
+        raise InputError(
+            f"has no row of numbers among its first {SAMPLE_ROWS}. If there is data, check "
+            "`header`, `delimiter` and `encoding`."
+        )
+    return layout
+
+
+def _space_evenly(interval: float, ledger: Ledger) -> tuple[Integers, Floats]:
+    """A row without a value keeps its place in time."""
+    rows = np.flatnonzero(ledger.kept)
+    ledger.notes.append(f"time: one row every {interval:.15g} s, in the order of the file")
+    return rows, rows * np.float64(interval)

@@ -1,0 +1,132 @@
+"""What a single cell holds."""
+
+import math
+import re
+import unicodedata
+from enum import Enum, IntEnum
+from functools import lru_cache
+
+from scenarios.logs.times.stamps import is_stamp
+
+
+class Form(IntEnum):
+    """How a number is written, which tells the decimal mark or leaves it open."""
+
+    BLANK = 0
+    TEXT = 1
+    WHOLE = 2  # 1234
+    POINT = 3  # 12.5 or 1,234,567
+    COMMA = 4  # 12,5 or 1.234.567
+    OPEN_POINT = 5  # 1.234
+    OPEN_COMMA = 6  # 1,234
+
+
+class Kind(Enum):
+    """What a cell holds, as far as the shape of a table depends on it."""
+
+    BLANK = 0
+    TEXT = 1
+    NUMBER = 2
+    STAMP = 3
+
+
+_BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "--", "---"))
+_DASHES = str.maketrans("−–—‐‑", "-----")
+_PLAIN = re.compile(r"-?[0-9]+(?:([.,])[0-9]+)?")
+_OPEN = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+_DRESSED = re.compile(
+    r"(?P<label>[^\W\d][\w ]*[:=] *)?(?P<sign>[-+]?) ?"
+    r"(?P<digits>[.,]?\d(?:[\d.,'’ ]*\d)?\.?)(?P<exponent>[eE][-+]?\d+)?"
+    r" ?(?P<unit>(?![eE]$)(?:deg |° )?(?:[^\W\d_]|[°%‰*\ufffd]){1,12}(?:/[^\W\d_]{1,4}[23]?)*)?"
+)
+_GROUPED = {
+    form: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?:[{group}'’ ]\d{{3}})+)(?:[{mark}](\d*))?")
+    for form, mark, group in ((Form.POINT, ".", ","), (Form.COMMA, ",", "."))
+}
+_NEGATIVE = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
+_LONGEST_VALUE = 100
+
+
+def parse_number(cell: str) -> tuple[float, Form, str]:
+    """The value, form and unit of a cell. The mark in an open form is taken as decimal.
+
+    >>> parse_number("−1.234,5 hPa")
+    (-1234.5, <Form.COMMA: 4>, 'hPa')
+    """
+    if len(cell) > _LONGEST_VALUE:
+        return math.nan, Form.TEXT, ""
+    if not (plain := _PLAIN.fullmatch(cell)):
+        return _parse_dressed(cell)
+    if not plain[1]:
+        return float(cell), Form.WHOLE, ""
+    if plain[1] == ".":
+        return float(cell), Form.OPEN_POINT if _OPEN.fullmatch(cell) else Form.POINT, ""
+    return (
+        float(cell.replace(",", ".")),
+        Form.OPEN_COMMA if _OPEN.fullmatch(cell) else Form.COMMA,
+        "",
+    )
+
+
+@lru_cache(maxsize=4096)
+def _parse_dressed(cell: str) -> tuple[float, Form, str]:
+    text = unicodedata.normalize("NFKC", cell).translate(_DASHES).strip().strip("'")
+    if text.lower() in _BLANKS or text.lower() == "-nan":
+        return math.nan, Form.BLANK, ""
+    if negative := _NEGATIVE.fullmatch(text):
+        text = "-" + (negative[1] or negative[2]).strip()
+    if match := _DRESSED.fullmatch(text):
+        label, sign, digits, exponent, unit = match.groups("")
+        for form, pattern in _GROUPED.items():
+            if _OPEN.fullmatch(digits) and not exponent:
+                value, form, _ = parse_number(sign.strip("+") + _ascii(digits))
+            elif parts := pattern.fullmatch(digits):
+                whole = re.sub(r"\D", "", parts[1])
+                value = float(f"{sign}0{whole}.{parts[2] or 0}{exponent}")
+                if "." not in digits and "," not in digits:
+                    form = Form.WHOLE
+                elif exponent and _OPEN.fullmatch(digits) and parts[2] is None:
+                    continue  # The comma of 1,234E+05 is decimal.
+            else:
+                continue
+            if math.isfinite(value):
+                return value, form, label.strip() + unit
+    return math.nan, Form.TEXT, ""
+
+
+def _ascii(digits: str) -> str:
+    return "".join(str(unicodedata.decimal(char, char)) for char in digits)
+
+
+@lru_cache(maxsize=4096)
+def _kind(cell: str) -> Kind:
+    if is_stamp(cell):
+        return Kind.STAMP
+    form = parse_number(cell)[1]
+    return {Form.BLANK: Kind.BLANK, Form.TEXT: Kind.TEXT}.get(form, Kind.NUMBER)
+
+
+def kind_of(cell: str) -> Kind:
+    """Tell a number, a date or time, and other text apart."""
+    if is_empty(cell):
+        return Kind.BLANK
+    return Kind.TEXT if len(cell) > _LONGEST_VALUE else _kind(cell.strip())
+
+
+def is_empty(cell: str) -> bool:
+    """Whether a cell holds nothing but spaces and stray separators."""
+    return not cell.strip(" \t\xa0,;")
+
+
+def fold(text: str) -> str:
+    """Text without its differences of case, spacing and Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def words(name: str) -> list[str]:
+    """The words of a column's name.
+
+    >>> words("elapsedTime_ms (UTC)")
+    ['elapsed', 'time', 'ms', 'utc']
+    """
+    return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)))

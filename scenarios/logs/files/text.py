@@ -1,0 +1,95 @@
+"""Decode a text file line by line."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import BinaryIO
+
+from scenarios.errors import InputError
+from scenarios.logs.files.source import MAX_LINES, MAX_ROW_CHARACTERS
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\ufeff\u200b\u200e\u200f\x1a]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
+_HEAD_BYTES = 4096
+
+
+class TextFile:
+    """Lines of text, whatever their encoding and line ends.
+
+    A byte-order mark settles the encoding, then the `encoding` key, then the zero bytes of
+    UTF-16. Anything else is UTF-8, and bytes that are not valid in it are Windows-1252. Digits
+    and separators are alike in all such code pages, so a wrong one garbles only names.
+    """
+
+    def __init__(self, file: BinaryIO, encoding: str | None) -> None:
+        self._file = file
+        file.seek(0)
+        head = file.read(_HEAD_BYTES)
+        marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+        self._encoding = marked or encoding or _unmarked_encoding(head)
+        self._errors = "strict" if encoding and not marked else "replace"
+        if self._encoding == "utf-8" and self._errors != "strict":
+            self._errors = "surrogateescape"
+        self._legacy = False
+        self._check_line_count()
+
+    def describe(self) -> str:
+        """The encoding of the lines read so far."""
+        return "Windows-1252 (assumed)" if self._legacy else self._encoding.upper()
+
+    def lines(self) -> Iterator[str]:
+        """Each line with its line end, as a line feed."""
+        with open(self._file.fileno(), "rb", closefd=False) as raw:
+            raw.seek(0)
+            text = io.TextIOWrapper(raw, self._encoding, self._errors)
+            try:
+                for line in iter(partial(text.readline, MAX_ROW_CHARACTERS + 1), ""):
+                    if not line.isascii() or "\0" in line or "\x1b" in line or "\x1a" in line:
+                        line = self._clean(line)
+                    yield line
+            except UnicodeError:
+                raise InputError(f"is not {self._encoding} text. Check `encoding`.") from None
+
+    def _clean(self, line: str) -> str:
+        if len(line) > MAX_ROW_CHARACTERS:
+            return line
+        if _STRAY_BYTE.search(line):
+            self._legacy = True
+            line = line.translate(_WINDOWS_1252)
+        # Zero bytes inside a line are lost data: the pieces must not join into one number.
+        line = re.sub(r"(?<=[\d.])\0+(?=[\d.])", "\ufffd", line).replace("\0", "")
+        return _SURROGATE.sub("\ufffd", _INVISIBLE.sub("", line))
+
+    def _check_line_count(self) -> None:
+        self._file.seek(0)
+        feeds = returns = 0
+        while block := self._file.read(2**20):
+            feeds += block.count(b"\n")
+            returns += block.count(b"\r")
+            if max(feeds, returns) > MAX_LINES:
+                raise InputError(f"has more than {MAX_LINES:,} lines. Split or thin the log.")
+
+
+def _unmarked_encoding(head: bytes) -> str:
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        text = head.decode(encoding, "replace")
+        if 2 * sum("\t" <= char <= "~" for char in text) > len(text):
+            return encoding
+    if 50 * len(_CONTROL.findall(head.decode("latin-1"))) > len(head):
+        raise InputError(
+            "is neither text nor an xlsx workbook. Unpack it or export it as CSV; if it is text, "
+            "set `encoding`."
+        )
+    return "utf-8"

@@ -1,0 +1,140 @@
+"""Read the time columns in the way that their cells call for."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from scenarios.errors import InputError
+from scenarios.logs.cells import Kind, kind_of, words
+from scenarios.logs.ledger import Cells, Floats, Integers, Ledger, quote
+from scenarios.logs.numbers import DecimalHints, read_numbers
+from scenarios.logs.options import LogOptions
+from scenarios.logs.table.layout import Layout
+from scenarios.logs.times.choice import mostly
+from scenarios.logs.times.counted import read_counted
+from scenarios.logs.times.names import is_date_name, unit_in
+from scenarios.logs.times.stamps import COMPACT, is_clock, match_stamp
+from scenarios.logs.times.timeline import Times, order_rows, warn_of_odd_steps
+from scenarios.logs.times.written import read_clocks, read_formatted, read_stamps
+
+_CELLS_JUDGED = 500
+_LONGEST_LOG = 1e12
+_DOTTED = re.compile(r"(\d\d?)\.(\d\d)\.(\d\d)")
+_MIDNIGHT = re.compile(r"[T ]+(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$")
+
+
+def read_times(
+    columns: dict[int, Cells],
+    layout: Layout,
+    options: LogOptions,
+    hints: DecimalHints,
+    ledger: Ledger,
+) -> tuple[Integers, Floats]:
+    """The rows that give readings, oldest first, and their seconds from the log's first row."""
+    label = " and ".join(map(layout.label, columns))
+    names = [layout.full_name(column) for column in columns]
+    parts = list(columns.values())
+    times = _parse(parts, names, options, hints, ledger)
+
+    unread = ledger.kept & np.isnan(times.ticks)
+    if unread.any():
+        row = unread.argmax()
+        example = f"{quote(' '.join(cells[row] for cells in parts))} at line {ledger.lines[row]}"
+        if 2 * unread.sum() > ledger.kept.sum():
+            raise InputError(
+                f"the times in column {label} cannot be read, such as {example}. Check "
+                "`time_column`, describe them with `time_format`, or use `interval`."
+            )
+        ledger.skip(unread, "no time", f"no readable time, such as {example}")
+
+    rows, origin = order_rows(times.ticks, options.sort, ledger)
+    if np.isnan(times.tick):
+        raise InputError(
+            f"column {label} does not show the unit of times such as "
+            f"{quote(parts[0][rows[-1]])}. Set `time_unit` to s, ms, us, ns, min, h, or d, which "
+            "also reads a spreadsheet's serial dates."
+        )
+    seconds = (times.ticks[rows] - origin) * times.tick
+    if not seconds[-1] <= _LONGEST_LOG:
+        raise InputError(
+            f"column {label} spans over {_LONGEST_LOG:g} s. Check `time_column` and `time_unit`."
+        )
+    seconds = np.round(seconds, 9 if seconds[-1] < 1e6 else 6)
+    ledger.notes.append(f"time: column {label}, as {times.meaning}")
+    if times.start:
+        ledger.notes.append(f"start: {times.start}")
+    warn_of_odd_steps(seconds, ledger.lines[rows], ledger)
+    return rows, seconds
+
+
+def _parse(
+    parts: list[Cells], names: list[str], options: LogOptions, hints: DecimalHints, ledger: Ledger
+) -> Times:
+    if options.time_format:
+        joined = map(" ".join, zip(*parts, strict=True))
+        return read_formatted(joined, options.time_format, options, ledger)
+    if len(parts) > 2:
+        return read_stamps(_join_calendar(parts), options, ledger)
+    if len(parts) == 2:
+        if mostly([":" in cell and is_clock(cell) for cell in _sample(parts[0], ledger)]):
+            parts, names = parts[::-1], names[::-1]
+        return read_stamps(_join_date_and_time(parts, names[1], ledger), options, ledger)
+
+    cells, name = parts[0], names[0]
+    sample = _sample(cells, ledger)
+    if mostly([kind_of(cell) is Kind.STAMP for cell in sample]):
+        if _are_clocks(sample, name, options):
+            return read_clocks(cells, name, ledger)
+        return read_stamps(cells, options, ledger)
+    if sample and all(map(COMPACT.fullmatch, sample)) and not (options.time_unit or unit_in(name)):
+        return read_stamps(cells, options, ledger)
+    return read_counted(read_numbers(cells, hints, ledger), name, options.time_unit)
+
+
+def _sample(cells: Cells, ledger: Ledger) -> list[str]:
+    """Cells from all along the column."""
+    rows = np.flatnonzero(ledger.kept)
+    return [cell for cell in cells[rows[:: 1 + len(rows) // _CELLS_JUDGED]] if cell]
+
+
+def _are_clocks(sample: list[str], name: str, options: LogOptions) -> bool:
+    dotted = [match for cell in sample if (match := _DOTTED.fullmatch(cell))]
+    if 2 * len(dotted) <= len(sample):
+        return not mostly([bool(match_stamp(cell)) for cell in sample])
+    if options.date_order or is_date_name(name) or any(int(match[1]) > 24 for match in dotted):
+        return False
+    if any(not 1 <= int(match[2]) <= 12 for match in dotted):
+        return True
+    raise InputError(
+        f"{quote(dotted[0][0])} may be a date or a time of day. Set `date_order`, or "
+        '`time_format: "%H.%M.%S"`.'
+    )
+
+
+def _join_date_and_time(parts: list[Cells], name: str, ledger: Ledger) -> Iterator[str]:
+    """Each row's date and time as one text. A time of digits alone is an hour, hhmm or hhmmss."""
+    sample = _sample(parts[1], ledger)
+    digits = 0
+    if mostly([cell.isdecimal() for cell in sample]):
+        longest = max(len(cell) for cell in sample if cell.isdecimal())
+        digits = longest + longest % 2
+        if unit_in(name) not in (None, "h") or (
+            digits == 2 and unit_in(name) != "h" and "time" in words(name)
+        ):
+            raise InputError(
+                f"times such as {quote(sample[-1])} are not times of day. Set `time_format`, or "
+                "give that column alone as `time_column`."
+            )
+    for date, clock in zip(*parts, strict=True):
+        if digits and clock.isdecimal():
+            padded = clock.zfill(digits).ljust(6, "0")
+            clock = f"{padded[:2]}:{padded[2:4]}:{padded[4:]}"
+        yield f"{_MIDNIGHT.sub('', date) if ':' in date else date} {clock or '?'}"
+
+
+def _join_calendar(parts: list[Cells]) -> Iterator[str]:
+    for year, month, day, *clock in zip(*parts, strict=True):
+        if len(year) == 2 and year.isdecimal():
+            year = ("20" if int(year) < 69 else "19") + year
+        yield f"{year}-{month}-{day} {':'.join([*clock, '0', '0', '0'][:3])}"
