@@ -92,7 +92,7 @@ class Knowledge:
         return self._model(self.csi, theta, blocks)
 
     def measured(self, sums: Csi, configuration: Configuration) -> Model:
-        """Return the model that per-block pilots give, if they were sent under ``configuration``."""
+        """Return the model from per-block pilots that were sent under ``configuration``."""
         blocks = min(sums.elements, configuration.uplink.blocks)
         used = Csi(sums.direct, sums.stay[..., :blocks], sums.hop[..., :blocks])
         return self._model(used, np.ones(blocks, dtype=np.complex128), blocks)

@@ -9,6 +9,7 @@ from structlog.typing import FilteringBoundLogger
 
 from algorithms.arrays import BitArray, ComplexArray
 from algorithms.coding import CODES
+from algorithms.coding.crc import CRC_BITS, checked
 from algorithms.detection import Bmp, Detection
 from algorithms.optimization import optimize_phases
 from nodes.base_station.adaptation import RateAdapter
@@ -23,7 +24,6 @@ from nodes.base_station.tracker import Tracker
 from nodes.node import Node, Port
 from nodes.protocol.clock import SECOND
 from nodes.protocol.control import Configuration
-from nodes.protocol.crc import CRC_BITS, checked
 from nodes.protocol.link import Link
 from nodes.protocol.packets import DataPacket, Fault, Hello, Packet, Reading
 from nodes.protocol.radio import CsiReport, Reception

@@ -10,11 +10,11 @@ import numpy as np
 
 from algorithms.arrays import ComplexArray
 from algorithms.coding import CODES, scrambling_bits
+from algorithms.coding.crc import CRC_BITS
 from algorithms.modulation import constellation
 from algorithms.signal import carries_data
 from nodes.protocol.clock import SECOND, FrameClock
 from nodes.protocol.control import Configuration
-from nodes.protocol.crc import CRC_BITS
 from nodes.protocol.pilots import PilotPlan
 from nodes.protocol.uplink import UplinkFormat
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from algorithms.arrays import BitArray, FloatArray, IntArray
 from algorithms.coding import CODES, scrambling_bits
+from algorithms.coding.crc import CRC_BITS, checked, to_bits, to_bytes, with_crc
 from algorithms.coding.scrambling import interleaver
-from nodes.protocol.crc import CRC_BITS, checked, to_bits, to_bytes, with_crc
 from nodes.protocol.packets import HELLO_BYTES, Hello
 
 _HELLO_CODE = CODES["convolutional"]

@@ -6,9 +6,9 @@ from structlog.typing import FilteringBoundLogger
 
 from algorithms.arrays import BitArray
 from algorithms.coding import CODES
+from algorithms.coding.crc import to_bits, with_crc
 from algorithms.modulation import constellation
 from nodes.node import Node, Port
-from nodes.protocol.crc import to_bits, with_crc
 from nodes.protocol.link import Link
 from nodes.protocol.pilots import Sounding, Ticker
 from nodes.protocol.radio import Frame
