@@ -1,7 +1,5 @@
 """Bilinear message passing (BMP), with restarts from wrong fixed points."""
 
-from numbers import Integral
-
 import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray
@@ -16,6 +14,7 @@ ITERATIONS = 10
 
 # Restarts that may fail before the channel is taken to be wrong. Each success earns as many again.
 _PATIENCE = 8
+_ANCHORED_PATIENCE = 2
 _MOST_RESTARTS = 32
 # The fewest symbols whose median residual says something about the channel.
 _QUORUM = 5
@@ -44,7 +43,7 @@ class Bmp:
         modulation: str = "qpsk",
         iterations: int = ITERATIONS,
     ) -> None:
-        if not isinstance(iterations, Integral) or iterations < 1:
+        if not isinstance(iterations, int | np.integer) or iterations < 1:
             raise ValueError(f"iterations must be a whole number, 1 or more; got {iterations!r}")
         self._steps = self._steps_type(channel, power, modulation)
         self._iterations = iterations
@@ -69,17 +68,22 @@ class Bmp:
 
         No start can cure a wrong channel, so the effort spent follows the success seen so far.
         """
-        limit = self._suspicious(best.misfit)
-        credit = _PATIENCE + np.count_nonzero(best.misfit <= self._limit)
+        limit, credit = self._limit, _PATIENCE
+        if self._is_anchored():
+            credit = _ANCHORED_PATIENCE
+            if len(samples) >= _QUORUM:
+                # The median then measures the error in the channel, not wrong fixed points.
+                limit = 2 * max(limit, float(np.median(best.misfit)))
+        credit += int(np.count_nonzero(best.misfit <= self._limit))
         for number in range(_MOST_RESTARTS):
             suspects = np.flatnonzero(best.misfit > limit)[:credit]
             if not len(suspects):
                 return
             y = samples[suspects]
             signs = relaxed_signs(self._steps, y, noise, self._start(number))
-            attempt = iterate(self._steps, y, noise, signs.clip(-1, 1), self._iterations)
+            attempt = iterate(self._steps, y, noise, signs, self._iterations)
             cured = attempt.misfit <= np.maximum(limit, best.misfit[suspects] / 2)
-            credit += _PATIENCE * np.count_nonzero(cured) - len(suspects)
+            credit += _PATIENCE * int(np.count_nonzero(cured)) - len(suspects)
             best.adopt(suspects, attempt)
 
     def _start(self, number: int) -> FloatArray:
@@ -87,21 +91,17 @@ class Bmp:
         blocks = self._steps.tables.blocks
         if number == 0:
             return np.zeros(blocks)
-        return np.random.default_rng(number).choice([-0.5, 0.5], blocks)
+        return np.random.default_rng(number).normal(0, 2, blocks)
 
-    def _suspicious(self, misfit: FloatArray) -> float:
-        """Return the misfit above which a symbol is worth restarting.
+    def _is_anchored(self) -> bool:
+        """Tell whether the known part of the channel outweighs the part that the blocks change.
 
-        Where the known part of the channel outweighs the unknown part, by more the denser the
-        constellation, most first attempts succeed. The median misfit then measures the error in
-        the channel itself, and only symbols far above it are suspect.
+        A denser constellation needs a wider margin. With it, most first attempts succeed.
         """
         tables = self._steps.tables
         known = np.sum(abs(tables.centre) ** 2) / tables.shape[1]
-        needed = tables.energy.sum() * max(2, len(self._steps.constellation.points) / 2)
-        if known > needed and len(misfit) >= _QUORUM:
-            return 2 * max(self._limit, float(np.median(misfit)))
-        return self._limit
+        margin = max(2, len(self._steps.constellation.points) / 2)
+        return bool(known > margin * tables.energy.sum())
 
 
 class BmpGamp(Bmp):

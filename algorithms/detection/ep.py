@@ -6,7 +6,6 @@ sign's two-point prior, and refits one site at a time to the moments that the tr
 
 import math
 
-import numba
 import numpy as np
 
 from algorithms.arrays import FloatArray
@@ -26,9 +25,6 @@ _WORTH_UPDATING = 0.5
 _SURE, _SURE_ODDS = 12.0, 1e-13
 # G is scaled down to this diagonal, so that G + I can be inverted even where G is singular.
 _STRONGEST = 1e9
-
-# Inlined, a helper is seen to work on separate arrays, which doubles the speed of its loops.
-_inlined = numba.njit(inline="always")
 
 
 @kernel
@@ -71,7 +67,7 @@ def propagate(gram: FloatArray, field: FloatArray) -> FloatArray:
     return llr
 
 
-@_inlined
+@kernel
 def _solve_gaussian(
     gram: FloatArray, field: FloatArray, covariance: FloatArray, mean: FloatArray, work: FloatArray
 ) -> None:
@@ -98,7 +94,7 @@ def _solve_gaussian(
         mean[i] = scale * total
 
 
-@_inlined
+@kernel
 def _eliminate(matrix: FloatArray, index: int, scale: float, row: FloatArray) -> None:
     """Copy one row r of the symmetric ``matrix`` to ``row``, and subtract ``scale`` r rᵀ."""
     for i in range(len(row)):

@@ -7,8 +7,10 @@ import numpy as np
 from algorithms.arrays import ComplexArray, FloatArray
 from algorithms.detection.steps import Steps, Surface
 
-ROUNDS = 30
-DAMPING = 0.7
+_ROUNDS = 40
+_DAMPING = 0.3
+# Scales a floor on the signs' variances, without which GAMP can grow sure of a wrong answer.
+_LEAST_VARIANCE = 0.05
 
 
 class GampSteps(Steps):
@@ -24,16 +26,17 @@ class GampSteps(Steps):
         gains, basis = np.linalg.eigh(gram)
         gains = np.maximum(gains, 0)[..., None]
         observed = basis.mT @ field[..., None]
-        signs, output = np.zeros_like(gains), np.zeros_like(gains)
-        variance = np.ones((len(gram), 1, 1))
-        for _ in range(ROUNDS):
-            doubt = gains * variance
+        powers = basis**2
+        signs, variance, output = np.zeros_like(gains), np.ones_like(gains), np.zeros_like(gains)
+        for _ in range(_ROUNDS):
+            doubt = gains * (powers.mT @ variance)
             output = (observed - gains * (basis.mT @ signs) + doubt * output) / (1 + doubt)
-            precision = np.mean(gains / (1 + doubt), axis=1, keepdims=True)
+            precision = powers @ (gains / (1 + doubt))
             half_llr = precision * signs + basis @ output
             target = np.tanh(half_llr)
-            signs += DAMPING * (target - signs)
-            variance += DAMPING * (np.mean(1 - target**2, axis=1, keepdims=True) - variance)
+            least = _LEAST_VARIANCE / (1 + precision + 2 * abs(half_llr))
+            signs += _DAMPING * (target - signs)
+            variance += _DAMPING * (np.maximum(1 - target**2, least) - variance)
         llr: FloatArray = 2 * half_llr[..., 0]
         return llr
 
@@ -74,4 +77,5 @@ class GampSteps(Steps):
     @cached_property
     def _powers(self) -> FloatArray:
         """The variance that an unknown block adds to each entry of ξ and ξ̃, (B, 2, K, M)."""
-        return abs(self.tables.slopes) ** 2
+        powers: FloatArray = np.abs(self.tables.slopes) ** 2
+        return powers

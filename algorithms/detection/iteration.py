@@ -13,6 +13,8 @@ from algorithms.detection.steps import Steps, Surface
 _SYMBOLS_SETTLED = 0.1
 # ...and its noise level has changed by less than this share.
 _LEVEL_SETTLED = 0.2
+# It is given up when it fits badly and a round has left more than this share of its misfit.
+_STUCK = 0.98
 
 
 class Attempt(NamedTuple):
@@ -80,11 +82,14 @@ def iterate(
             break
         symbols, variances = chain.moments(latest, points)
         if before is not None:
-            misfit[active] = unexplained = linear.misfit(y, surface.responses, symbols)
+            unexplained = linear.misfit(y, surface.responses, symbols)
+            stuck = unexplained > np.maximum(_STUCK * misfit[active], limit * noise)
+            misfit[active] = unexplained
             # What the estimates leave unexplained counts as noise, so that a poor fit stays soft.
             raised = np.maximum(unexplained / limit, noise)
             moving = abs(symbols - before).max(axis=1) > _SYMBOLS_SETTLED
             moving |= abs(raised - level) > _LEVEL_SETTLED * level
+            moving &= ~stuck
             if not moving.any():
                 break
             active, y, level = active[moving], y[moving], raised[moving]
@@ -96,7 +101,8 @@ def iterate(
             doubtful = variances.any(axis=1)
             if not doubtful.any():
                 break
-            active, y, level, llr, before = (a[doubtful] for a in (active, y, level, llr, before))
+            active, y, level = active[doubtful], y[doubtful], level[doubtful]
+            llr, before = llr[doubtful], before[doubtful]
         means = np.tanh(llr / 2)
 
     user_llr = chain.bit_llrs(beliefs, steps.constellation.labels)

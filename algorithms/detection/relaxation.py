@@ -7,6 +7,7 @@ most starting points.
 """
 
 import numpy as np
+from scipy.linalg import solve_banded
 
 from algorithms.arrays import ComplexArray, FloatArray
 from algorithms.detection.linear import misfit
@@ -18,7 +19,7 @@ _STEPS = 8
 def relaxed_signs(
     steps: Steps, samples: ComplexArray, noise: float, start: FloatArray
 ) -> FloatArray:
-    """Fit real-valued signs, (S, B), to ``samples``, (S, K, M), all from ``start``, (B,)."""
+    """Fit the signs' means, (S, B), to ``samples``, (S, K, M), all from ``start``, (B,)."""
     tables = steps.tables
     floor = np.maximum(noise, 1e-10 * np.mean(abs(samples) ** 2, axis=(1, 2)))
     level = floor + tables.energy.sum() / tables.shape[0]
@@ -35,7 +36,19 @@ def relaxed_signs(
         imitated = 2 * (coupling.conj().mT @ _solve(bands, coupling)).real / level[:, None, None]
         precision = gram - imitated + np.eye(tables.blocks)
         signs = np.linalg.solve(precision, field[..., None] - imitated @ signs[..., None])[..., 0]
-    return signs
+    return np.clip(signs if tables.hops else _rescale(signs), -1, 1)
+
+
+def _rescale(signs: FloatArray) -> FloatArray:
+    """Scale c = (1 - s) / 2 so that it lies near 0 and 1.
+
+    With no hop and no direct link, αc and x/α give the same samples for any α, even a negative
+    one. Where c holds only 0 and α, Σc³/Σc² is α.
+    """
+    bits = (1 - signs) / 2
+    squares, cubes = (np.sum(bits**n, axis=1, keepdims=True) for n in (2, 3))
+    scale: FloatArray = np.divide(squares, cubes, out=np.ones_like(cubes), where=cubes != 0)
+    return 1 - 2 * scale * bits
 
 
 def _symbol_bands(responses: ComplexArray, level: FloatArray) -> ComplexArray:
@@ -64,9 +77,6 @@ def _gather(terms: ComplexArray) -> ComplexArray:
 
 def _solve(bands: ComplexArray, right: ComplexArray) -> ComplexArray:
     """Solve S tridiagonal systems as one, for right-hand sides shaped (S, K-1, any)."""
-    # Most runs never restart, and so never pay for this import.
-    from scipy.linalg import solve_banded
-
     stacked = right.reshape(-1, right.shape[-1])
     solution = solve_banded((1, 1), bands.reshape(3, -1), stacked, check_finite=False)
     return np.ascontiguousarray(solution).reshape(right.shape)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.arrays import ComplexArray, FloatArray, IntArray
-from algorithms.detection import chain, ep, linear
+from algorithms.detection import chain, ep, exact, linear
 from algorithms.detection.result import Detection
 from algorithms.detection.tables import Tables
 from algorithms.modulation import constellation
@@ -31,10 +31,14 @@ class Surface(NamedTuple):
 
 
 class Steps:
-    """The steps of ``bmp``. ``samples`` is always (S, K, M), and ``noise`` has a level per symbol."""
+    """The steps of ``bmp``. ``samples`` is (S, K, M), and an array of ``noise`` is (S,)."""
 
     def __init__(self, channel: BlockChannel, power: float, modulation: str) -> None:
-        require_positive("power", power)
+        _require_positive("power", power)
+        if len(channel.direct) < 2:
+            raise ValueError("the channel needs at least two subcarriers, as the last is blank")
+        if not np.isfinite(channel.direct.sum() + channel.stay.sum() + channel.hop.sum()):
+            raise ValueError("the channel and theta must be finite")
         self.constellation = constellation(modulation)
         self.tables = Tables(channel, power)
         # Where nothing hops, x_{k-1} plays no part, and one value stands for all of them.
@@ -42,11 +46,13 @@ class Steps:
 
     def checked(self, samples: ArrayLike, noise: float) -> ComplexArray:
         """Return the samples as the kernels need them, or raise ValueError."""
-        require_positive("noise", noise)
-        array: ComplexArray = np.require(samples, np.complex128, "CWE")
-        if array.shape[1:] != self.tables.shape or not len(array):
+        _require_positive("noise", noise)
+        array: ComplexArray = np.require(samples, np.complex128, ["C", "W", "E"])
+        if array.shape[1:] != self.tables.shape:
             wanted = "(symbols, {}, {})".format(*self.tables.shape)
-            raise ValueError(f"the samples must be shaped {wanted}, not empty; got {array.shape}")
+            raise ValueError(f"the samples must be shaped {wanted}; got {array.shape}")
+        if not len(array):
+            raise ValueError("the samples must hold at least one symbol")
         if not np.isfinite(array.view(np.float64)).all():
             raise ValueError("the samples must be finite")
         return array
@@ -90,6 +96,8 @@ class Steps:
 
     def ris_step(self, gram: FloatArray, field: FloatArray) -> FloatArray:
         """Return the blocks' LLRs, (S, B), from their likelihood."""
+        if self.tables.blocks <= exact.MOST_BLOCKS:
+            return exact.enumerate_signs(gram, field)
         return ep.propagate(gram, field)
 
     def hard_symbols(self, llr: FloatArray) -> ComplexArray:
@@ -120,7 +128,7 @@ class Steps:
         return factors, factors
 
 
-def require_positive(name: str, watts: float) -> None:
+def _require_positive(name: str, watts: float) -> None:
     """Raise ValueError unless ``watts`` is positive and finite."""
     if not 0 < watts < np.inf:
         raise ValueError(f"{name} must be a positive number of watts; got {watts}")

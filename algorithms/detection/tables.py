@@ -29,12 +29,14 @@ class Tables:
         self.hops = bool(channel.hop[1:].any())
 
         rows = np.zeros((self.blocks + 1, 2, subcarriers, antennas), dtype=np.complex128)
-        slopes, centre = self.slopes, self.centre = rows[:-1], rows[-1]
+        slopes, centre = rows[:-1], rows[-1]
         slopes[:, 0, :-1] = channel.stay[:-1].transpose(2, 0, 1) * -0.5
         slopes[:, 1, 1:] = channel.hop[1:].transpose(2, 0, 1) * 0.5
         centre[0, :-1] = channel.direct[:-1] - slopes[:, 0, :-1].sum(axis=0)
         centre[1] = slopes[:, 1].sum(axis=0)
         rows *= np.sqrt(power)
+        self.slopes: ComplexArray = slopes
+        self.centre: ComplexArray = centre
         self._rows = rows.view(np.float64).reshape(self.blocks + 1, -1)
 
         upper = np.triu_indices(self.blocks)
