@@ -1,1 +1,8 @@
-"""."""
+"""Scenarios: their schema, the readers of users' files, and the bundled examples.
+
+The public names are listed in ``__init__.pyi``.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,69 @@
+"""Keys that contradict each other, and keys that have no effect."""
+
+from collections.abc import Iterator
+
+from scenarios.checks.common import changed, unknown_name
+from scenarios.document import Problem
+from scenarios.plugins import BUILT_IN
+from scenarios.schema.scenario import Scenario
+from scenarios.section import Section
+
+
+def pair_problems(scenario: Scenario) -> Iterator[Problem]:
+    """Yield the contradictions outside the channel, the sensors and the timeline."""
+    bs, ris, control = scenario.bs, scenario.ris, scenario.control
+    if (scenario.frames is None) == (scenario.duration is None):
+        yield Problem(("frames",), "a run ends after frames or after a duration. Give just one")
+    if ris.blocks > ris.elements:
+        yield Problem(
+            ("ris", "blocks"),
+            f"{ris.blocks} blocks are more than the {ris.elements} of ris.elements. "
+            f"Set ris.blocks to at most {ris.elements}",
+        )
+    if bs.telemetry_weight and bs.optimizer != "lbfgs" and bs.optimizer in BUILT_IN["optimizers"]:
+        yield Problem(
+            ("bs", "telemetry_weight"),
+            f"{bs.optimizer} maximises the sum rate alone. Set bs.optimizer to lbfgs",
+        )
+    if control.burst is not None and control.loss > control.burst / (control.burst + 1):
+        yield Problem(
+            ("control", "burst"),
+            f"runs of {control.burst:g} cannot add up to a control.loss of {control.loss:g}, as at "
+            "least one message arrives between two runs. Lengthen the runs or lower the loss",
+        )
+    yield from unknown_name(("bs", "detector"), "detectors", bs.detector)
+    yield from unknown_name(("bs", "optimizer"), "optimizers", bs.optimizer)
+    yield from unknown_name(("bs", "reoptimize"), "policies", bs.reoptimize)
+    for name, node in (("user", scenario.user.node), ("ris", ris.node), ("bs", bs.node)):
+        yield from unknown_name((name, "node"), "nodes", node)
+
+
+def idle_keys(scenario: Scenario) -> Iterator[str]:
+    """Yield a warning for each key that is set but has no effect.
+
+    These are no errors, so that a sweep can cross the key that decides.
+    """
+    bs, ris, traffic = scenario.bs, scenario.ris, scenario.user.traffic
+    silent = scenario.scheme in ("ris", "none")
+    rules: list[tuple[str, Section, str, bool, str]] = [
+        ("user.traffic", traffic, "interval", traffic.model in ("saturated", "on_off"), "model"),
+        ("user.traffic", traffic, "on_time off_time random", traffic.model != "on_off", "model"),
+        ("bs", bs, "noise_figure", bs.noise != "thermal", "noise"),
+        ("bs", bs, "reoptimize_period", bs.reoptimize in ("coherence", "degraded"), "reoptimize"),
+        (
+            "bs",
+            bs,
+            "reoptimize_threshold",
+            bs.reoptimize in ("coherence", "periodic"),
+            "reoptimize",
+        ),
+        ("bs", bs, "block_pilot_interval pilot_repeats", bs.csi == "perfect", "csi"),
+        ("ris", ris, "code repetition", ris.adaptive, "adaptive"),
+    ]
+    for path, section, keys, idle, deciding in rules:
+        for key in changed(section, keys.split()) if idle else ():
+            yield f"{path}.{key} has no effect with this {path}.{deciding}."
+    for key in changed(ris, ("ramp_steps", "timing_offset")) if silent else ():
+        yield f"ris.{key} has no effect under the scheme {scenario.scheme}."
+    if silent and ris.sensors:
+        yield f"Under the scheme {scenario.scheme} the RIS sends nothing, so no reading arrives."

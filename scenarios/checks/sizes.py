@@ -1,0 +1,50 @@
+"""Sizes that are too small to work, or too large for memory."""
+
+from collections.abc import Iterator
+
+from algorithms.coding import CODES
+from algorithms.coding.crc import CRC_BITS
+from algorithms.estimation import min_symbols
+from algorithms.modulation import constellation
+from scenarios.document import Problem
+from scenarios.schema.scenario import Scenario
+
+MAX_VALUES = 2**27
+"""The most numbers in any one array: 2 GiB of complex values."""
+
+MAX_AO_ROWS = 4096
+
+
+def size_problems(scenario: Scenario) -> Iterator[Problem]:
+    """Yield each size that cannot work, before any memory is taken for it."""
+    ofdm, bs, ris = scenario.ofdm, scenario.bs, scenario.ris
+    rows = ofdm.subcarriers * bs.antennas
+    per_symbol = (ofdm.subcarriers - 1) * constellation(scenario.user.modulation).bits
+    raw = per_symbol * ofdm.symbols_per_frame
+    if CODES[scenario.user.code].info_bits(raw) <= CRC_BITS:
+        yield Problem(
+            ("ofdm", "symbols_per_frame"),
+            f"a frame of {raw} bits has no room beside its {CRC_BITS}-bit CRC and user.code. "
+            "Raise it, ofdm.subcarriers or user.modulation",
+        )
+    if bs.optimizer == "ao" and rows > MAX_AO_ROWS:
+        yield Problem(
+            ("bs", "optimizer"),
+            f"ao inverts a matrix of ofdm.subcarriers × bs.antennas = {rows:,} rows, and the limit "
+            f"is {MAX_AO_ROWS:,}. Use rao or lbfgs",
+        )
+    pilots = bs.pilot_repeats * min_symbols(ris.elements, hop=True) * (bs.csi == "estimated")
+    frame = ofdm.symbols_per_frame * ofdm.subcarriers * max(bs.antennas, ris.blocks)
+    arrays = {
+        ("ris", "elements"): ("the channel", "bs.antennas", rows * ris.elements),
+        ("ris", "blocks"): ("the detector", "ris.blocks", ofdm.subcarriers * ris.blocks**2),
+        ("ofdm", "symbols_per_frame"): ("a frame", "ofdm.symbols_per_frame", frame),
+        ("bs", "csi"): ("the pilots", "bs.pilot_repeats", pilots * max(rows, ris.elements)),
+    }
+    for path, (what, key, values) in arrays.items():
+        if values > MAX_VALUES:
+            yield Problem(
+                path,
+                f"{what} would take {values:,} numbers, and the limit is {MAX_VALUES:,}. "
+                f"Lower ofdm.subcarriers, ris.elements or {key}",
+            )

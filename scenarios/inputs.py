@@ -1,0 +1,61 @@
+"""The files that a scenario names.
+
+Checking a scenario, running it and each replication of a sweep all need them, so the last few are
+kept in memory, for as long as the file and the options are the same.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+
+from scenarios.channel_files import ChannelFileOptions, ChannelSet, read_channels
+from scenarios.document.keys import KeyPath
+from scenarios.logs import LogOptions, SensorLog, read_log
+from scenarios.schema.ris import Sensor
+from scenarios.schema.scenario import Scenario
+
+
+def input_files(scenario: Scenario) -> Iterator[tuple[KeyPath, Path]]:
+    """Yield each key that names a file, and the file."""
+    if scenario.channel.file is not None:
+        yield ("channel", "file"), Path(scenario.channel.file)
+    for index, sensor in enumerate(scenario.ris.sensors):
+        if sensor.file is not None:
+            yield ("ris", "sensors", index, "file"), Path(sensor.file)
+
+
+def sensor_log(sensor: Sensor) -> SensorLog:
+    """Return the log of a sensor that has a file."""
+    options = sensor.model_dump_json(include=set(LogOptions.model_fields), exclude_unset=True)
+    return _sensor_log(*_identify(sensor.file), options, sensor.interval)
+
+
+def channel_set(scenario: Scenario) -> ChannelSet:
+    """Return the channels of a scenario that has a channel file."""
+    channel, ofdm = scenario.channel, scenario.ofdm
+    keys = set(ChannelFileOptions.model_fields)
+    options = channel.model_dump_json(include=keys, exclude_unset=True)
+    return _channel_set(*_identify(channel.file), options, ofdm.subcarriers, ofdm.spacing)
+
+
+def _identify(file: str | None) -> tuple[Path, tuple[int, ...]]:
+    """Return the path, and numbers that change when the file does."""
+    path = Path(file or "")
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return path, ()  # The reader says what is wrong.
+    return path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+@lru_cache(maxsize=16)
+def _sensor_log(path: Path, _: object, options: str, interval: float | None) -> SensorLog:
+    return read_log(path, LogOptions.model_validate_json(options), interval=interval)
+
+
+@lru_cache(maxsize=1)
+def _channel_set(
+    path: Path, _: object, options: str, subcarriers: int, spacing: float
+) -> ChannelSet:
+    parsed = ChannelFileOptions.model_validate_json(options)
+    return read_channels(path, parsed, subcarriers=subcarriers, spacing=spacing)

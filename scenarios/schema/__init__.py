@@ -1,0 +1,1 @@
+"""The keys of a scenario. Quantities are stored in SI units."""

@@ -1,0 +1,58 @@
+"""The base station's keys."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from scenarios.schema.radio import Interval, Level
+from scenarios.section import Section
+from scenarios.units import Decibels, Duration, Integer, Number, Text
+
+
+class BaseStation(Section):
+    """The receiver, which also steers the RIS."""
+
+    antennas: Integer = Field(8, ge=1, le=1024)
+    """M."""
+
+    noise: Level | Literal["thermal"] = 1e-6
+    """The noise per subcarrier and antenna, or `thermal`, the default of the physical channel."""
+
+    noise_figure: Decibels = Field(5.0, ge=0, le=100)
+    """For thermal noise: what the receiver adds."""
+
+    detector: Text = "bmp"
+    """`bmp`, `bmp-gamp` or an installed one."""
+
+    optimizer: Text = "rao"
+    """`rao`, `ao`, `lbfgs`, `random` or an installed one."""
+
+    telemetry_weight: Number = Field(0.0, ge=0, le=1e6)
+    """With `lbfgs`: how much sum rate to trade for blocks that are easy to tell apart."""
+
+    optimize_time: Duration = 0.001
+    """The emulated time that one optimisation takes."""
+
+    reoptimize: Text = "coherence"
+    """When to optimise again: `coherence`, `periodic`, `degraded` or an installed policy."""
+
+    reoptimize_period: Interval = 1.0
+    """For `periodic`: the time between optimisations."""
+
+    reoptimize_threshold: Decibels = Field(3.0, ge=0)
+    """For `degraded`: the fall in the user's SINR that starts one."""
+
+    csi: Literal["perfect", "estimated"] = "perfect"
+    """Whether CSI is exact and free when it is taken, or estimated from pilots."""
+
+    csi_interval: Interval | None = None
+    """The time between per-element CSI, which ages meanwhile. By default the coherence time."""
+
+    block_pilot_interval: Interval | None = None
+    """For `estimated`: the time between the short pilots that refresh per-block sums."""
+
+    pilot_repeats: Integer = Field(1, ge=1, le=1000)
+    """For `estimated`: make the pilots this many times as long as they must be."""
+
+    node: Text | None = None
+    """An installed subclass of `BaseStation` to run instead."""

@@ -1,0 +1,93 @@
+"""The keys of the surface and its sensors."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from scenarios.logs import LogOptions
+from scenarios.schema.radio import Code, Interval
+from scenarios.section import Section
+from scenarios.units import Decibels, Duration, Integer, Number, Text
+
+SYNTHETIC_INTERVAL = 0.1
+
+
+class Sensor(LogOptions):
+    """One sensor: a replayed log if it has a `file`, or else a model."""
+
+    name: Text = Field("temperature", min_length=1, max_length=200)
+    """Its name in the results."""
+
+    file: Text | None = None
+    """A log to replay, relative to the scenario file. Its first row is at time 0."""
+
+    model: Text | None = None
+    """Synthetic `temperature`, `humidity` or `pressure`, or an installed one. By default the one
+    that `name` names, or else temperature."""
+
+    interval: Interval | None = None
+    """The time between samples, before `speedup`. By default the log's own, or else 100 ms."""
+
+    speedup: Number = Field(1.0, ge=1e-6, le=1e12)
+    """Seconds of the log or model per emulated second."""
+
+    resolution: Number = Field(0.01, ge=1e-12, le=1e12)
+    """The step in which values are sent. Each arrives within half of it."""
+
+    priority: Integer = 0
+    """Readings of a higher priority are sent first. Alarms go before all."""
+
+    queue: Integer = Field(1024, ge=1, le=1_000_000)
+    """How many readings may wait."""
+
+    queue_policy: Literal["drop_oldest", "drop_newest", "latest"] = "drop_oldest"
+    """What a full queue loses. `latest` keeps only the newest reading."""
+
+
+class Ris(Section):
+    """The surface and its controller."""
+
+    elements: Integer = Field(80, ge=1, le=65_536)
+    """N."""
+
+    blocks: Integer = Field(20, ge=1, le=2048)
+    """B, the bits per OFDM symbol. With `adaptive` it is the most that are used."""
+
+    code: Code = "convolutional"
+    """Error correction on the RIS's packets."""
+
+    repetition: Integer = Field(1, ge=1, le=64)
+    """How many times each coded bit is sent."""
+
+    adaptive: bool = False
+    """Let the base station pick the block count, code and repetition from what it observes."""
+
+    arq: bool = True
+    """Send each reading again until it is acknowledged."""
+
+    arq_window: Integer = Field(256, ge=1, le=4096)
+    """How many readings may be unacknowledged."""
+
+    boot_time: Duration = 0.0
+    """The time before its first hello."""
+
+    on_failure: Literal["hold", "fallback"] = "hold"
+    """When the control link fails: keep the last θ, or return to the default."""
+
+    phase_bits: Integer | None = Field(None, ge=1, le=16)
+    """The resolution of θ. By default it is as fine as a command carries, 16 bits."""
+
+    reflection_loss: Decibels = Field(0.0, ge=0, le=200)
+    """The power that each element loses."""
+
+    ramp_steps: Integer | None = Field(None, ge=2, le=65_536)
+    """Q, the phase steps of the ramp that makes the hop. By default it is smooth."""
+
+    timing_offset: Duration = 0.0
+    """How late the surface is. The base station is not told."""
+
+    sensors: tuple[Sensor, ...] = Field((), max_length=1000)
+    """What it measures and uploads."""
+
+    node: Text | None = None
+    """An installed subclass of `RisController` to run instead."""

@@ -1,0 +1,107 @@
+"""The whole scenario."""
+
+from typing import Any, Literal
+
+from pydantic import Field, model_validator
+
+from algorithms.channels import thermal_noise
+from algorithms.signal import Scheme
+from scenarios.schema.base_station import BaseStation
+from scenarios.schema.channel import Channel
+from scenarios.schema.radio import Control, Interval, Ofdm, User
+from scenarios.schema.ris import Ris
+from scenarios.schema.study import StopWhen
+from scenarios.schema.timeline import Event
+from scenarios.section import Section
+from scenarios.units import Integer
+
+
+class Output(Section):
+    """Further files to write."""
+
+    trace: bool = False
+    """A timeline for Perfetto, `trace.json`."""
+
+    sigmf: bool = False
+    """The received samples, `samples.sigmf-data` and `samples.sigmf-meta`."""
+
+    channels: bool = False
+    """Each channel that a frame met, `channels.npz`, which `channel.file` reads."""
+
+
+class Scenario(Section):
+    """One emulation. Get one from ``load_scenario``, which also checks the keys together."""
+
+    format: Literal[1] = 1
+    """The version of this format."""
+
+    seed: Integer = Field(1, ge=0)
+    """The one seed of all random streams."""
+
+    frames: Integer | None = Field(200, ge=1)
+    """End when the user has sent this many frames."""
+
+    duration: Interval | None = None
+    """End at this time instead."""
+
+    scheme: Scheme = "frm"
+    """What a block does with bit 0: hop (`frm`) or turn off (`orm`). `ris` only beamforms."""
+
+    ofdm: Ofdm = Ofdm()
+    """The waveform."""
+
+    user: User = User()
+    """The transmitter."""
+
+    bs: BaseStation = BaseStation()
+    """The base station."""
+
+    channel: Channel = Channel()
+    """The radio links."""
+
+    control: Control = Control()
+    """The control channel."""
+
+    ris: Ris = Ris()
+    """The surface."""
+
+    timeline: tuple[Event, ...] = Field((), max_length=10_000)
+    """Scripted events."""
+
+    output: Output = Output()
+    """Further files to write."""
+
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    """Free settings for your own extensions."""
+
+    sweep: dict[str, list[Any]] = Field(default_factory=dict)
+    """For `frm-emu sweep`: dotted keys and their values. Every combination is a point."""
+
+    replications: Integer = Field(5, ge=1, le=1_000_000)
+    """For `frm-emu sweep`: the (most) independent runs at each point."""
+
+    stop_when: StopWhen = StopWhen()
+    """For `frm-emu sweep`: end a point early."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _dependent_defaults(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if data.get("duration") is not None:
+            data = {"frames": None, **data}
+        channel, bs = data.get("channel"), data.get("bs") or {}
+        if (
+            isinstance(channel, dict)
+            and channel.get("model") == "physical"
+            and isinstance(bs, dict)
+        ):
+            data = {**data, "bs": {"noise": "thermal", **bs}}
+        return data
+
+    @property
+    def noise(self) -> float:
+        """The noise per subcarrier and antenna, in watts."""
+        if self.bs.noise == "thermal":
+            return thermal_noise(self.ofdm.spacing, self.bs.noise_figure)
+        return self.bs.noise
