@@ -15,8 +15,9 @@ from scenarios.document.keys import (
     replaced,
     resolve,
 )
-from scenarios.document.parser import MAX_DEPTH, parse
+from scenarios.document.parser import parse
 from scenarios.document.scalars import read_plain
+from scenarios.document.syntax import MAX_DEPTH
 from scenarios.document.text import check_characters, read_text
 from scenarios.document.validation import Check, Model, find_problems
 from scenarios.errors import InputError

@@ -9,11 +9,10 @@ import yaml
 
 from scenarios.document.keys import KeyPath, Problem
 from scenarios.document.scalars import OPENING_QUOTES, read_plain, unquote
-from scenarios.document.syntax import explain_syntax_error
+from scenarios.document.syntax import MAX_DEPTH, TOO_DEEP, explain_syntax_error
 from scenarios.document.text import check_characters, check_size, tidy
 from scenarios.errors import InputError
 
-MAX_DEPTH = 32
 MAX_VALUES = 100_000
 
 # Long text counts as several values, or aliases could repeat a megabyte 100,000 times.
@@ -111,7 +110,7 @@ class _Parser:
             message = f"more than {MAX_VALUES:,} values, with aliases expanded. Use fewer"
             raise self._error(line, message)
         if len(self._open) + node.depth > MAX_DEPTH:
-            raise self._error(line, f"nested more than {MAX_DEPTH} levels deep. Check the brackets")
+            raise self._error(line, TOO_DEEP)
 
     def _close(self, node: _Node) -> None:
         if node.event.anchor is not None:

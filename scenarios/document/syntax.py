@@ -4,11 +4,13 @@ import re
 
 import yaml
 
+MAX_DEPTH = 32
+TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep. Check the brackets"
+
 # Tried in order on the line where the parser stopped, then on the line before.
 _CAUSES = [
     (r"^ *\t", "a tab indents this line. Indent with spaces"),
     (r"^(<{7}|={7}|>{7})", "a merge conflict is marked here. Resolve it"),
-    (r"[\[{]{33}", "nested more than 32 levels deep. Check the brackets"),
     (r"^```", "a Markdown fence is not YAML. Remove this line"),
     (r'"[^"]*\\[^"]*"', "a backslash in double quotes starts an escape. Use single quotes or /"),
     (r"^[\s-]*[\w.]+:[^\s]", "the colon has no space after it. Write key: value"),
@@ -26,6 +28,8 @@ def explain_syntax_error(error: yaml.MarkedYAMLError, text: str) -> tuple[int, s
     stopped = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     started = min(error.context_mark.line if error.context_mark else stopped, stopped)
     context = error.context or ""
+    if "nesting" in (error.problem or ""):  # The scanner looks ahead, and has its own limit.
+        return stopped + 1, TOO_DEEP
     suspects = [started] if "simple key" in context else [stopped, max(stopped - 1, 0)]
     for index in suspects:
         for pattern, cause in _CAUSES:
