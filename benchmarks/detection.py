@@ -36,7 +36,7 @@ class BerPoint(NamedTuple):
 
 
 def ber_curves(
-    powers_dbw: Sequence[float] = (-5, 0, 5, 10, 15), channels: int = 30, symbols: int = 56
+    powers_dbw: Sequence[float] = (-5, 0, 5, 10, 15), channels: int = 20, symbols: int = 56
 ) -> list[BerPoint]:
     """Measure each point over ``symbols`` OFDM symbols on each of ``channels`` channel draws."""
     points = []
