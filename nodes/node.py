@@ -1,5 +1,6 @@
 """What all nodes share: one way in, a clock and an event log."""
 
+import logging
 from typing import Protocol
 
 import simpy
@@ -16,6 +17,13 @@ class Port(Protocol):
     def put(self, message: object) -> None: ...
 
 
+def silent_log() -> FilteringBoundLogger:
+    """Return an event log that keeps nothing."""
+    quiet = structlog.make_filtering_bound_logger(logging.CRITICAL)
+    log: FilteringBoundLogger = structlog.wrap_logger(structlog.ReturnLogger(), [], quiet).bind()
+    return log
+
+
 class Node:
     """A SimPy process that handles each message put into it, at the instant it arrives.
 
@@ -28,7 +36,7 @@ class Node:
     ) -> None:
         self.env = env
         self.link = link
-        self.log: FilteringBoundLogger = log or structlog.wrap_logger(structlog.ReturnLogger(), [])
+        self.log = log or silent_log()
         self._inbox = simpy.Store(env)
 
     @property

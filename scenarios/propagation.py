@@ -9,6 +9,7 @@ import numpy as np
 from algorithms.channels import Channel, Geometry, PaperChannel, PhysicalChannel, SequenceChannel
 from algorithms.channels.multipath import Doppler, MultipathChannel
 from scenarios.inputs import channel_set
+from scenarios.plugins import load_plugin
 from scenarios.schema.scenario import Scenario
 from scenarios.units import nanoseconds
 
@@ -30,10 +31,14 @@ class Delays:
     sample_spaced: bool = False
 
 
-def built_in_channel(scenario: Scenario, seed: np.random.SeedSequence) -> Channel:
-    """Return the ``paper``, ``physical`` or ``file`` channel of ``scenario``."""
-    if scenario.channel.model != "file":
+def named_channel(scenario: Scenario, seed: np.random.SeedSequence) -> Channel:
+    """Return the channel that ``channel.model`` names."""
+    model = scenario.channel.model
+    if model in ("paper", "physical"):
         return _multipath(scenario, seed)
+    if model != "file":
+        installed: Channel = load_plugin("channels", model)(scenario, seed)
+        return installed
     links, coherence = channel_set(scenario), nanoseconds(scenario.channel.coherence_time)
     return SequenceChannel(links.direct, links.user_ris, links.ris_bs, coherence_ns=coherence)
 

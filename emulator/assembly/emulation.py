@@ -1,0 +1,211 @@
+"""Wires a scenario's nodes, channels and observer, and steps them."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import simpy
+from threadpoolctl import threadpool_limits
+
+from algorithms.channels import Channel
+from algorithms.surface import Hardware
+from emulator.assembly.link import csi_interval, make_link
+from emulator.assembly.parts import (
+    Parts,
+    named_detector,
+    named_node,
+    named_optimizer,
+    named_policy,
+    named_source,
+)
+from emulator.assembly.timeline import Timeline
+from emulator.medium.air import Air
+from emulator.medium.control import ControlChannel, Loss
+from emulator.medium.radio import Radio
+from emulator.results.recorder import Recorder
+from emulator.scoring.observer import Observer
+from nodes.base_station.station import BaseStation
+from nodes.protocol.clock import SECOND
+from nodes.ris.controller import RisController
+from nodes.timing import Moment, Turn
+from nodes.user import traffic
+from nodes.user.user import User
+from scenarios.errors import InputError
+from scenarios.propagation import named_channel
+from scenarios.schema.scenario import Scenario
+from scenarios.streams import generator, stream
+from scenarios.units import nanoseconds
+
+_TICK_SECONDS = 0.1
+
+
+class Emulation:
+    """One run of a checked scenario. With no recorder, only the summary is kept."""
+
+    def __init__(
+        self, scenario: Scenario, parts: Parts | None = None, recorder: Recorder | None = None
+    ) -> None:
+        self._scenario = scenario
+        self._parts = parts = parts or Parts()
+        if unknown := set(parts.sensors) - {sensor.name for sensor in scenario.ris.sensors}:
+            raise InputError(f"parts: no sensor is called {min(unknown)!r}. Add it to ris.sensors")
+        self._env = env = simpy.Environment()
+        self._link = link = make_link(scenario)
+        self._recorder = recorder = recorder or Recorder()
+        self._observer = Observer(env, link, recorder)
+
+        radio = self._radio()
+        perfect = csi_interval(scenario) if link.pilots is None else None
+        air = Air(env, link, radio, csi_interval=perfect, observer=self._observer)
+        user, self._ris = self._user(air), self._ris_controller(air)
+        self._control = self._control_channel()
+        base_station = self._base_station()
+        air.connect(ris=self._ris, base_station=base_station)
+        for node in (air, self._control, base_station, self._ris, user):
+            node.start()
+        timeline = Timeline(
+            env,
+            user=user,
+            ris=self._ris,
+            radio=radio,
+            control=self._control,
+            recovery=self._observer.recovery,
+            log=recorder.log(env, "timeline"),
+        )
+        for index, event in enumerate(scenario.timeline):
+            env.process(timeline.play(index, event))
+
+    @property
+    def progress(self) -> float:
+        """The share of the run that is done."""
+        if self._scenario.duration is not None:
+            return self._env.now / nanoseconds(self._scenario.duration)
+        return self._observer.frames / (self._scenario.frames or 1)
+
+    def run(self, tick: Callable[[], None] = lambda: None) -> None:
+        """Run to the end on one thread, which keeps the results the same on any machine size.
+
+        ``tick`` is called ten times a second, between events, and may raise to stop the run.
+        """
+        env, scenario = self._env, self._scenario
+        end = Moment(env, nanoseconds(scenario.duration), Turn.STOP) if scenario.duration else None
+        next_tick = 0.0
+        with threadpool_limits(1):
+            while end is None or not end.processed:
+                env.step()
+                if end is None and self._observer.frames == scenario.frames:
+                    end = Moment(env, int(env.now), Turn.STOP)
+                if time.monotonic() >= next_tick:
+                    tick()
+                    next_tick = time.monotonic() + _TICK_SECONDS
+
+    def summary(self) -> dict[str, Any]:
+        """Return the figures so far."""
+        return {
+            "duration_s": self._env.now / SECOND,
+            **self._observer.summary(self._ris.held_readings()),
+            "control": dict(self._control.counts),
+        }
+
+    def _rng(self, name: str) -> np.random.Generator:
+        return generator(self._scenario.seed, name)
+
+    def _radio(self) -> Radio:
+        scenario, ris = self._scenario, self._scenario.ris
+        offset = ris.timing_offset * scenario.ofdm.spacing
+        return Radio(
+            self._link,
+            self._channel(),
+            Hardware(ris.reflection_loss, ris.ramp_steps, offset),
+            noise=scenario.noise,
+            noise_rng=self._rng("noise"),
+            pilot_rng=self._rng("pilot noise"),
+            waveform=scenario.channel.waveform,
+        )
+
+    def _channel(self) -> Channel:
+        scenario = self._scenario
+        channel = (self._parts.channel or named_channel)(scenario, stream(scenario.seed, "channel"))
+        sizes = (scenario.ofdm.subcarriers, scenario.bs.antennas, scenario.ris.elements)
+        if (shape := channel.at(0).ris_bs.shape) != sizes:
+            raise InputError(
+                f"channel: it has the subcarriers, antennas and elements {shape}, but the scenario "
+                f"has {sizes}. Make them agree"
+            )
+        return channel
+
+    def _user(self, air: Air) -> User:
+        node: type[User] = self._parts.user or named_node(self._scenario.user.node, User)
+        return node(
+            self._env,
+            self._link,
+            air=air,
+            rng=self._rng("payload"),
+            traffic=self._traffic(),
+            log=self._recorder.log(self._env, "user"),
+        )
+
+    def _traffic(self) -> traffic.Traffic:
+        settings, rng = self._scenario.user.traffic, self._rng("traffic")
+        match settings.model:
+            case "saturated":
+                return traffic.Saturated()
+            case "periodic":
+                return traffic.Periodic(nanoseconds(settings.interval))
+            case "poisson":
+                return traffic.Poisson(nanoseconds(settings.interval), rng)
+            case "on_off":
+                on, off = nanoseconds(settings.on_time), nanoseconds(settings.off_time)
+                return traffic.OnOff(on, off, rng if settings.random else None)
+
+    def _ris_controller(self, air: Air) -> RisController:
+        scenario, parts = self._scenario, self._parts
+        node: type[RisController] = parts.ris or named_node(scenario.ris.node, RisController)
+        sources = {
+            sensor.name: parts.sensors.get(sensor.name, named_source)(
+                scenario, sensor, self._rng(f"sensor {sensor.name}")
+            )
+            for sensor in scenario.ris.sensors
+        }
+        return node(
+            self._env,
+            self._link,
+            surface=air,
+            sources=sources,
+            boot_time=nanoseconds(scenario.ris.boot_time),
+            on_failure=scenario.ris.on_failure,
+            monitor=self._observer,
+            log=self._recorder.log(self._env, "ris"),
+        )
+
+    def _control_channel(self) -> ControlChannel:
+        control = self._scenario.control
+        return ControlChannel(
+            self._env,
+            self._link,
+            receivers=(self._ris, self._observer),
+            latency=nanoseconds(control.latency),
+            jitter=nanoseconds(control.jitter),
+            loss=Loss(control.loss, control.burst, self._rng("control loss")),
+            rng=self._rng("control jitter"),
+            log=self._recorder.log(self._env, "control"),
+        )
+
+    def _base_station(self) -> BaseStation:
+        scenario, parts = self._scenario, self._parts
+        node: type[BaseStation] = parts.base_station or named_node(scenario.bs.node, BaseStation)
+        return node(
+            self._env,
+            self._link,
+            control=self._control,
+            output=self._observer,
+            rng=self._rng("optimizer"),
+            noise=scenario.noise,
+            detector=parts.detector or named_detector(scenario),
+            optimizer=parts.optimizer or named_optimizer(scenario),
+            policy=(parts.policy or named_policy)(scenario),
+            optimize_time=nanoseconds(scenario.bs.optimize_time),
+            adaptive=scenario.ris.adaptive,
+            log=self._recorder.log(self._env, "bs"),
+        )

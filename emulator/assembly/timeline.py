@@ -1,0 +1,85 @@
+"""Plays a scenario's scripted events."""
+
+import math
+from collections.abc import Callable
+
+import simpy
+from structlog.typing import FilteringBoundLogger
+
+from emulator.medium.control import ControlChannel
+from emulator.medium.radio import Radio
+from emulator.scoring.recovery import Recovery
+from nodes.ris.controller import RisController
+from nodes.timing import Moment, Process, Turn
+from nodes.user.user import User
+from scenarios.schema.timeline import REBOOT_TIME, Event
+from scenarios.units import nanoseconds
+
+
+class Timeline:
+    """Acts on the nodes and channels from outside. Blockages and outages may overlap."""
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        *,
+        user: User,
+        ris: RisController,
+        radio: Radio,
+        control: ControlChannel,
+        recovery: Recovery,
+        log: FilteringBoundLogger,
+    ) -> None:
+        self._env = env
+        self._user = user
+        self._ris = ris
+        self._radio = radio
+        self._control = control
+        self._recovery = recovery
+        self._log = log
+        self._blockages: list[float] = []
+
+    def play(self, index: int, event: Event) -> Process:
+        """Wait for ``event``, let it happen, and end it after its duration."""
+        start = nanoseconds(event.at)
+        duration = (
+            REBOOT_TIME if event.event == "reboot" and event.duration is None else event.duration
+        )
+        end = None if duration is None else start + nanoseconds(duration)
+        yield Moment(self._env, start, Turn.TIMELINE)
+        self._log.info("event_started", index=index, kind=event.event)
+        if event.event != "alarm":
+            self._recovery.fault(event.event, start, end)
+        undo = self._begin(event, (end or start) - start)
+        if end is not None:
+            yield Moment(self._env, end, Turn.TIMELINE)
+            self._log.info("event_ended", index=index, kind=event.event)
+            if undo is not None:
+                undo()
+
+    def _begin(self, event: Event, duration: int) -> Callable[[], None] | None:
+        """Let ``event`` happen, and return how to end it if that takes doing."""
+        match event:
+            case Event(event="block_direct"):
+                gain = 0.0 if event.loss is None else 10 ** (-event.loss / 20)
+                self._block(self._blockages.append, gain)
+                return lambda: self._block(self._blockages.remove, gain)
+            case Event(event="control_outage"):
+                self._cut_control(1)
+                return lambda: self._cut_control(-1)
+            case Event(event="reboot"):
+                self._ris.reboot(duration)
+            case Event(elements=tuple(elements)):
+                self._ris.fail_elements(elements)
+            case Event(power=float(power)):
+                self._user.power = power
+            case Event(sensor=str(sensor), value=float(value)):
+                self._ris.record(sensor, value, alarm=True)
+        return None
+
+    def _block(self, change: Callable[[float], None], gain: float) -> None:
+        change(gain)
+        self._radio.direct_gain = math.prod(self._blockages)
+
+    def _cut_control(self, change: int) -> None:
+        self._control.outages += change

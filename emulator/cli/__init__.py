@@ -1,0 +1,45 @@
+"""The command line, ``frm-emu``. Each command imports what it needs, so that help is quick."""
+
+import errno
+import sys
+
+import typer
+
+from emulator.cli.run import run
+from emulator.cli.scenarios import check, init, list_scenarios, schema
+from scenarios.errors import InputError
+
+__all__ = ["main"]
+
+_BAD_INPUT = 2
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+app = typer.Typer(
+    help="Emulate a user, a reconfigurable intelligent surface and a base station over time.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (run, check, init, schema):
+    app.command()(command)
+app.command("list")(list_scenarios)
+
+
+def main() -> None:
+    """Run the command line. A fault that is not the program's gets a message and no traceback."""
+    try:
+        app(prog_name="frm-emu")
+    except InputError as error:
+        _refuse(str(error))
+    except MemoryError:
+        _refuse("There is not enough memory. Lower ofdm.subcarriers, bs.antennas or ris.elements")
+    except OSError as error:
+        fix = "Make room" if error.errno in _NO_ROOM else "Mend that"
+        place = f"{error.filename}: " if error.filename else ""
+        _refuse(f"{place}{error.strerror or error}. {fix}, or choose another place, and run again")
+
+
+def _refuse(message: str) -> None:
+    print(message, file=sys.stderr)
+    sys.exit(_BAD_INPUT)

@@ -1,0 +1,76 @@
+"""Progress, notes and interrupts. All of it goes to standard error."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+INTERRUPTED = 130
+
+
+def note(text: str) -> None:
+    """Print ``text`` as it is."""
+    print(text, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Show a bar with the time left, and yield the function that takes the share done.
+
+    Ctrl-C or SIGTERM makes that function raise KeyboardInterrupt, so that work stops where its
+    results are consistent. A second one raises at once.
+    """
+    from rich import progress
+    from rich.console import Console
+
+    signals: list[int] = []
+
+    def interrupt(number: int, _frame: object) -> None:
+        signals.append(number)
+        if len(signals) > 1:
+            raise KeyboardInterrupt
+
+    def advance(share: float) -> None:
+        bar.update(task, completed=share)
+        if signals:
+            raise KeyboardInterrupt
+
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+        console=Console(stderr=True),
+        refresh_per_second=4,
+    )
+    task = bar.add_task(label, total=1.0)
+    before = {
+        number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        with bar:
+            yield advance
+            bar.update(task, completed=1.0)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Say so, once, if a kernel has to be compiled."""
+    from numba.core import event
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, _event: object) -> None:
+            if not self.said:
+                self.said = True
+                note("Compiling the kernels. This happens once and takes some seconds.")
+
+        def on_end(self, _event: object) -> None:
+            """Nothing more to say."""
+
+    with event.install_listener("numba:compile", Notice()):
+        yield

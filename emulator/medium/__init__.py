@@ -1,0 +1,1 @@
+"""What lies between the nodes: the air and the control channel."""

@@ -1,0 +1,114 @@
+"""Claiming an output folder without harming what is in it."""
+
+import json
+import os
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from scenarios.errors import InputError
+
+FORMAT = 1
+"""The version of the run and sweep folders that this release writes."""
+
+SCENARIO_MARK = "# Resolved by frm-emu. Running this file repeats the results beside it.\n"
+
+_COPIED_INPUTS = "inputs/" + "[0-9a-f]" * 16 + "-*"
+_COMMON = ("scenario.yaml", "report.html", _COPIED_INPUTS)
+OWN_FILES = {
+    "run": (
+        "summary.json",
+        "frames.csv",
+        "telemetry.csv",
+        "sensor_truth.csv",
+        "phases.csv",
+        "events.jsonl",
+        "trace.json",
+        "channels.npz",
+        "samples.sigmf-data",
+        "samples.sigmf-meta",
+        *_COMMON,
+    ),
+}
+"""The patterns of each kind of folder's files. The first marks a folder as of that kind."""
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Create ``folder`` if need be, and keep other runs out of it. A kill frees it too."""
+    lock = filelock.FileLock(folder / ".frm-emu.lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(
+            f"{folder}: another run is using this folder. Wait for it, or choose another --out"
+        ) from None
+    except OSError as error:
+        cause = "this is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{folder}: cannot write here: {cause}. Choose another --out") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            Path(lock.lock_file).unlink()
+        lock.release()
+
+
+def clear(folder: Path, kind: str, *, force: bool, inputs: Collection[Path] = ()) -> None:
+    """Make room for results of ``kind``, removing earlier results only with ``force``.
+
+    The user's own scenario and the ``inputs`` of the run are never removed.
+    """
+    kinds = [name for name, own in OWN_FILES.items() if name == kind or (folder / own[0]).exists()]
+    patterns = [f"{own}{end}" for name in kinds for own in OWN_FILES[name] for end in ("", ".part")]
+    found = list(dict.fromkeys(path for pattern in patterns for path in folder.glob(pattern)))
+    needed = {path.resolve() for path in inputs}
+    for path in found:
+        in_use = path.resolve() in needed and not path.match(_COPIED_INPUTS)
+        if in_use or path.is_dir() or (path.name == "scenario.yaml" and not _is_resolved(path)):
+            raise InputError(f"{path}: the results would overwrite this. Choose another --out")
+    if found and not force:
+        raise InputError(
+            f"{folder}: it already holds results ({found[0].name}). "
+            "Choose another --out, or add --force to replace them"
+        )
+    for path in found:
+        if path.resolve() not in needed:
+            path.unlink()
+
+
+def unused_folder(name: str) -> Path:
+    """Return ``results/<name>``, or the first of ``<name>-2``, ... that is new."""
+    number = 1
+    while os.path.lexists(folder := Path("results", name if number == 1 else f"{name}-{number}")):
+        number += 1
+    return folder
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Return the JSON file that marks a folder of results, if this release knows its format."""
+    try:
+        content = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        raise InputError(
+            f"{path.parent}: there is no {path.name} here. Give a folder that frm-emu wrote"
+        ) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {error}. Run the scenario again") from None
+    if not isinstance(content, dict) or not isinstance(content.get("format"), int):
+        raise InputError(f"{path}: it has no format number. Give a folder that frm-emu wrote")
+    if content["format"] > FORMAT:
+        raise InputError(
+            f"{path}: format {content['format']} is newer than this release's {FORMAT}. "
+            "Upgrade frm-emulator"
+        )
+    return content
+
+
+def _is_resolved(path: Path) -> bool:
+    with path.open(encoding="utf-8", errors="replace") as file:
+        return file.readline(len(SCENARIO_MARK)) == SCENARIO_MARK

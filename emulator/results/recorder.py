@@ -1,0 +1,97 @@
+"""Where rows and events go while a scenario runs."""
+
+import json
+import weakref
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import simpy
+import structlog
+from structlog.typing import EventDict, FilteringBoundLogger
+
+from emulator.medium.radio import Transmission
+from emulator.results.files import RecordFile
+from emulator.results.sigmf import SigmfWriter
+from emulator.results.tables import TABLES, PhaseRow, Row, csv_line
+from nodes.node import silent_log
+from nodes.protocol.clock import SECOND
+from nodes.protocol.control import Configuration
+from scenarios.channel_files import ChannelWriter
+from scenarios.propagation import prefix
+from scenarios.schema.scenario import Scenario
+
+
+class Recorder:
+    """Keeps nothing."""
+
+    def log(self, env: simpy.Environment, node: str) -> FilteringBoundLogger:
+        """Return the event log of ``node``."""
+        return silent_log()
+
+    def row(self, row: Row) -> None:
+        """Take a row of one of the tables."""
+
+    def phases(self, time_s: float, configuration: Configuration) -> None:
+        """Take a configuration that comes into force."""
+
+    def transmission(self, time_s: float, sent: Transmission) -> None:
+        """Take a frame's samples and channel."""
+
+
+class FolderRecorder(Recorder):
+    """Streams everything into new files in ``folder``. ``files`` closes them."""
+
+    def __init__(self, folder: Path, scenario: Scenario, files: ExitStack) -> None:
+        self._events = RecordFile(folder / "events.jsonl")
+        self._tables = {kind: RecordFile(folder / name) for kind, name in TABLES.items()}
+        self._streams = [self._events, *self._tables.values()]
+        for stream in self._streams:
+            files.callback(stream.close)
+        for kind, table in self._tables.items():
+            table.add(csv_line(kind._fields))
+        self._sigmf: SigmfWriter | None = None
+        self._channels: ChannelWriter | None = None
+        self._exported: weakref.WeakSet[object] = weakref.WeakSet()
+        if scenario.output.sigmf:
+            channel = scenario.channel
+            self._sigmf = SigmfWriter(
+                folder,
+                spacing=scenario.ofdm.spacing,
+                prefix=prefix(scenario),
+                carrier=None if channel.model == "file" else channel.carrier,
+            )
+            files.callback(self._sigmf.close)
+        if scenario.output.channels:
+            self._channels = files.enter_context(ChannelWriter(folder / "channels.npz"))
+
+    def log(self, env: simpy.Environment, node: str) -> FilteringBoundLogger:
+        def write(_logger: object, _level: str, event: EventDict) -> str:
+            head = {"time_s": env.now / SECOND, "node": node, "event": event["event"]}
+            line = json.dumps({**head, **event}, default=str)
+            self._events.add(f"{line}\n")
+            return line
+
+        logger: FilteringBoundLogger = structlog.wrap_logger(
+            structlog.ReturnLogger(), [write], structlog.make_filtering_bound_logger(0)
+        ).bind()
+        return logger
+
+    def row(self, row: Row) -> None:
+        self._tables[type(row)].add(csv_line(row))
+
+    def phases(self, time_s: float, configuration: Configuration) -> None:
+        degrees = np.round(np.angle(configuration.theta, deg=True), 3) % 360
+        self.row(PhaseRow(time_s, configuration.sequence, " ".join(f"{d:g}" for d in degrees)))
+
+    def transmission(self, time_s: float, sent: Transmission) -> None:
+        if self._sigmf:
+            self._sigmf.append(sent.reception)
+        if self._channels and (links := sent.links) not in self._exported:
+            self._exported = weakref.WeakSet([links])
+            self._channels.append(time_s, links.direct, links.user_ris, links.ris_bs)
+
+    def flush(self) -> None:
+        """Write out what is buffered."""
+        for stream in self._streams:
+            stream.flush()

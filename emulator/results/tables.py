@@ -1,0 +1,127 @@
+"""The CSV files of a run: their columns, and how cells are written and read."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.errors import InputError
+
+_GUARDED = ("=", "+", "-", "@", "\t", "\r", "'")
+_ROWS_AT_ONCE = 20_000
+
+
+class FrameRow(NamedTuple):
+    """A row of ``frames.csv``."""
+
+    frame: int
+    time_s: float
+    user_bits: int
+    user_bit_errors: int
+    user_ber: float
+    user_throughput_bps: float
+    ris_bits: int
+    ris_bit_errors: int
+    ris_ber: float | None
+    ris_throughput_bps: float
+    air_time_s: float
+    pilot_symbols: int
+    user_crc_ok: int
+    snr_db: float | None
+    theta_active: int
+    theta_believed: int
+    ris_blocks: int
+    ris_code: str
+    ris_repetition: int
+    queue_depth: int
+
+
+class TelemetryRow(NamedTuple):
+    """A row of ``telemetry.csv``."""
+
+    sensor: str
+    sequence: int
+    sampled_s: float
+    delivered_s: float
+    value: float
+    alarm: int
+
+
+class TruthRow(NamedTuple):
+    """A row of ``sensor_truth.csv``."""
+
+    sensor: str
+    sequence: int
+    sampled_s: float
+    value: float
+
+
+class PhaseRow(NamedTuple):
+    """A row of ``phases.csv``. ``degrees`` holds each element's phase, with spaces between."""
+
+    time_s: float
+    sequence: int
+    degrees: str
+
+
+Row = FrameRow | TelemetryRow | TruthRow | PhaseRow
+TABLES: dict[type[Row], str] = {
+    FrameRow: "frames.csv",
+    TelemetryRow: "telemetry.csv",
+    TruthRow: "sensor_truth.csv",
+    PhaseRow: "phases.csv",
+}
+
+
+def csv_line(cells: Iterable[object]) -> str:
+    """Return one line. None becomes nan, and text that a spreadsheet would run gets a ``'``.
+
+    >>> csv_line(["=1+1", -1.5, None, "a,b"])
+    '\\'=1+1,-1.5,nan,"a,b"\\n'
+    """
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(map(_cell, cells))
+    return line.getvalue()
+
+
+def read_table(folder: Path, kind: type[Row]) -> NDArray[np.void]:
+    """Return a table as a structured array. A last line that was cut short is left out."""
+    path = folder / TABLES[kind]
+    types = {int: np.int64, str: object}
+    dtype = np.dtype(
+        [(name, types.get(hint, float)) for name, hint in kind.__annotations__.items()]
+    )
+    try:
+        with path.open(encoding="utf-8", errors="replace", newline="") as file:
+            lines = (line for line in file if line.endswith("\n"))
+            return np.concatenate([np.empty(0, dtype), *_chunks(lines, dtype)])
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {error}. Run the scenario again") from None
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str) and value.lstrip(" ").startswith(_GUARDED):
+        return f"'{value}"
+    return "nan" if value is None else value
+
+
+def _chunks(lines: Iterator[str], dtype: np.dtype[Any]) -> Iterator[NDArray[np.void]]:
+    names = dtype.names or ()
+    header = next(csv.reader(lines), list(names))
+    if missing := [name for name in names if name not in header]:
+        raise ValueError(f"line 1 has no column {missing[0]}")
+    columns = [header.index(name) for name in names]
+    while chunk := list(islice(lines, _ROWS_AT_ONCE)):
+        table = np.loadtxt(
+            chunk, dtype, delimiter=",", quotechar='"', comments=None, usecols=columns, ndmin=1
+        )
+        for name in names:
+            if dtype[name].hasobject:
+                plain = {text: text.removeprefix("'") for text in set(table[name])}
+                table[name] = [plain[text] for text in table[name]]
+        yield table

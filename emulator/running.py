@@ -1,0 +1,127 @@
+"""Runs a scenario into a folder of results."""
+
+import json
+import os
+import shutil
+import tempfile
+import time
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import fields
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from emulator.assembly.budget import warnings
+from emulator.assembly.emulation import Emulation
+from emulator.assembly.parts import Parts
+from emulator.results.files import write_whole
+from emulator.results.folder import FORMAT, clear, locked
+from emulator.results.recorder import FolderRecorder
+from emulator.results.result import Result
+from emulator.results.saved_scenario import save_scenario
+from scenarios.errors import InputError
+from scenarios.inputs import input_files, sensor_log
+from scenarios.loading import Source, load_scenario
+from scenarios.schema.scenario import Scenario
+
+__all__ = ["InputError", "Scenario", "load_scenario", "run"]
+
+_SAVE_SECONDS = 1.0
+
+
+def run(
+    scenario: Source,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    force: bool = False,
+    parts: Parts | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Result:
+    """Emulate ``scenario``, streaming the results to disk.
+
+    If the run is stopped, the folder holds the results so far, not marked ``complete``.
+
+    Args:
+        scenario: from ``load_scenario``, or anything that it takes.
+        out: the folder. By default a temporary one, with no report, that goes with the Result.
+        force: replace results that are already in ``out``.
+        parts: your own nodes, algorithms, channel or sensors.
+        progress: called now and then with the share that is done.
+    """
+    scenario = load_scenario(scenario)
+    with ExitStack() as cleanup:
+        folder = Path(tempfile.mkdtemp(prefix="frm-emu-") if out is None else out)
+        if out is None:
+            cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+        with locked(folder):
+            clear(folder, "run", force=force, inputs=[path for _, path in input_files(scenario)])
+            _record(scenario, folder, parts or Parts(), progress or (lambda _share: None))
+            result = Result(folder)
+        weakref.finalize(result, cleanup.pop_all().close)
+    return result
+
+
+def _record(
+    scenario: Scenario, folder: Path, parts: Parts, progress: Callable[[float], None]
+) -> None:
+    with ExitStack() as files:
+        recorder = FolderRecorder(folder, scenario, files)
+        emulation = Emulation(scenario, parts, recorder)
+        save_scenario(folder, scenario)
+        foreseen = [*warnings(scenario), *_part_warnings(parts)]
+        version = metadata.version("frm-emulator")
+        next_save = 0.0
+
+        def save_summary(*, complete: bool) -> None:
+            figures = emulation.summary()
+            notes = [*foreseen, *(_outcome_warnings(scenario, figures) if complete else ())]
+            head = {"format": FORMAT, "version": version, "complete": complete, "warnings": notes}
+            write_whole(folder / "summary.json", json.dumps(head | figures, indent=2) + "\n")
+
+        def tick() -> None:
+            nonlocal next_save
+            if time.monotonic() >= next_save:
+                recorder.flush()
+                save_summary(complete=False)
+                next_save = time.monotonic() + _SAVE_SECONDS
+            progress(emulation.progress)
+
+        try:
+            emulation.run(tick)
+        except BaseException:
+            with suppress(OSError):  # After a failed write, the last saved summary stands.
+                files.close()
+                save_summary(complete=False)
+            raise
+    save_summary(complete=True)
+
+
+def _part_warnings(parts: Parts) -> Iterator[str]:
+    if given := [field.name for field in fields(parts) if getattr(parts, field.name)]:
+        yield f"scenario.yaml does not hold the parts given from Python: {', '.join(given)}."
+
+
+def _outcome_warnings(scenario: Scenario, figures: dict[str, Any]) -> Iterator[str]:
+    telemetry = figures["telemetry"]
+    if scenario.sweep:
+        yield "The scenario has a sweep, which only `frm-emu sweep` runs."
+    if not figures["frames"]:
+        yield "No frame was finished. Lengthen the duration."
+    elif figures["ris"]["bits"] and not figures["ris"]["packets"]:
+        yield "No data packet of the RIS was decoded. Run longer, raise the power or set adaptive."
+    if telemetry["dropped"]:
+        yield f"{telemetry['dropped']:,} of {telemetry['generated']:,} readings were dropped."
+    if telemetry["unmatched"]:
+        yield f"{telemetry['unmatched']:,} readings arrived wrong or twice."
+    for fault in figures["recovery"]:
+        if fault["recovery_s"] is None:
+            yield f"The link had not recovered from the {fault['event']} at {fault['start_s']:g} s."
+    for sensor in scenario.ris.sensors:
+        taken = telemetry["sensors"][sensor.name]["generated"]
+        if sensor.file is not None and taken < (rows := len(sensor_log(sensor).values)):
+            yield (
+                f"{sensor.name}: the run ended after {taken:,} of the log's {rows:,} readings. "
+                "To replay them all, raise speedup or run longer."
+            )

@@ -1,0 +1,1 @@
+"""The observer: it stands outside the nodes, holds the truth and counts."""

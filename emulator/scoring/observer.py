@@ -1,0 +1,174 @@
+"""Compares what the base station decoded with what was sent."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import simpy
+
+from algorithms.arrays import BitArray
+from algorithms.signal import block_of, block_starts
+from emulator.medium.radio import Transmission
+from emulator.results.recorder import Recorder
+from emulator.results.tables import FrameRow, TelemetryRow, TruthRow
+from emulator.scoring.ledger import Ledger
+from emulator.scoring.ratios import decibels, ratio
+from emulator.scoring.recovery import Recovery
+from nodes.base_station.station import Decoded
+from nodes.protocol.clock import SECOND
+from nodes.protocol.control import Command, Configuration, Feedback
+from nodes.protocol.link import Link
+from nodes.protocol.packets import DataPacket, Reading
+from nodes.ris.controller import Released, Sampled
+
+_LOGGED = ("frame", "user_ber", "user_throughput_bps", "ris_ber", "ris_throughput_bps")
+
+
+class Observer:
+    """A port for the truth from the air and the RIS, and for the base station's verdicts.
+
+    Nothing flows back from it to the nodes.
+
+    Attributes:
+        frames: how many have been scored.
+    """
+
+    def __init__(self, env: simpy.Environment, link: Link, recorder: Recorder) -> None:
+        self.frames = 0
+        self.recovery = Recovery()
+        self._env = env
+        self._link = link
+        self._recorder = recorder
+        self._log = recorder.log(env, "observer")
+        self._ledger = Ledger(link)
+        self._totals: Counter[str] = Counter()
+        self._signal = self._noise = 0.0
+        self._sent: list[Transmission] = []
+        self._active: Configuration | None = None
+
+    def put(self, message: object) -> None:
+        now = int(self._env.now)
+        match message:
+            case Transmission():
+                self._sent.append(message)
+            case Decoded():
+                self._score(now, self._sent.pop(0), message)
+            case Sampled(reading, value):
+                self._ledger.sampled(now, reading, value)
+                name, sampled = self._link.sensors[reading.sensor].name, reading.sampled / SECOND
+                self._recorder.row(TruthRow(name, reading.sequence, sampled, value))
+            case Released(reading, reason):
+                self._ledger.released(now, reading, reason)
+            case Command() | Feedback():
+                self.recovery.control_arrived(now)
+
+    def summary(self, held: Iterable[Reading]) -> dict[str, Any]:
+        """Return the figures so far, given the readings that the RIS holds."""
+        totals, now = self._totals, int(self._env.now)
+
+        def stream(name: str) -> dict[str, Any]:
+            bits, errors = totals[f"{name}_bits"], totals[f"{name}_bit_errors"]
+            return {
+                "bits": bits,
+                "bit_errors": errors,
+                "ber": ratio(errors, bits),
+                "payload_bits": totals[f"{name}_payload_bits"],
+                "throughput_bps": totals[f"{name}_payload_bits"] * SECOND / max(now, 1),
+            }
+
+        return {
+            "frames": self.frames,
+            "snr_db": decibels(self._signal, self._noise),
+            "pilot_share": ratio(totals["slots"] - self.frames, totals["slots"]),
+            "wrong_belief_frames": totals["wrong_belief"],
+            "user": {**stream("user"), "frame_error_rate": ratio(totals["lost"], self.frames)},
+            "ris": {**stream("ris"), "packets": totals["packets"]},
+            "telemetry": self._ledger.summary(now, held),
+            "recovery": self.recovery.summary(),
+        }
+
+    def _score(self, now: int, sent: Transmission, decoded: Decoded) -> None:
+        active, start = sent.reflection.configuration, self._link.clock.start(sent.frame.slot)
+        if active is not self._active:
+            self._active = active
+            self._recorder.phases(start / SECOND, active)
+        for reading in decoded.readings:
+            self._deliver(now, reading)
+        row = self._row(start, sent, decoded)
+        self._recorder.row(row)
+        self._recorder.transmission(start / SECOND, sent)
+        self._log.info("frame", **{key: getattr(row, key) for key in _LOGGED})
+
+        has_data = isinstance(decoded.packet, DataPacket)
+        mistaken = row.theta_believed != row.theta_active
+        self.frames += 1
+        self._signal += sent.signal_power
+        self._noise += sent.noise_power
+        self._totals.update(
+            user_bits=row.user_bits,
+            user_bit_errors=row.user_bit_errors,
+            user_payload_bits=row.user_crc_ok * self._link.payload_bits,
+            ris_bits=row.ris_bits,
+            ris_bit_errors=row.ris_bit_errors,
+            ris_payload_bits=decoded.record_bits,
+            lost=1 - row.user_crc_ok,
+            packets=int(has_data),
+            slots=sent.frame.slots,
+            wrong_belief=int(mistaken),
+        )
+        steered = self._link.scheme == "none" or (active.sequence and not mistaken)
+        if row.user_crc_ok and steered and has_data == self._link.has_uplink:
+            self.recovery.sound_frame(start, now)
+
+    def _row(self, start: int, sent: Transmission, decoded: Decoded) -> FrameRow:
+        link, frame, states = self._link, sent.frame, sent.reflection.states
+        active, seconds = sent.reflection.configuration, frame.slots * link.clock.slot_seconds
+        user_errors = int(np.count_nonzero(decoded.detection.user_bits != frame.bits))
+        ris_bits = 0 if states is None else states.size
+        ris_errors = 0 if states is None else self._ris_errors(states, decoded.detection.ris_bits)
+        passed = decoded.payload is not None
+        return FrameRow(
+            frame=self.frames,
+            time_s=start / SECOND,
+            user_bits=frame.bits.size,
+            user_bit_errors=user_errors,
+            user_ber=user_errors / frame.bits.size,
+            user_throughput_bps=passed * link.payload_bits / seconds,
+            ris_bits=ris_bits,
+            ris_bit_errors=ris_errors,
+            ris_ber=ratio(ris_errors, ris_bits),
+            ris_throughput_bps=decoded.record_bits / seconds,
+            air_time_s=seconds,
+            pilot_symbols=(frame.slots - 1) * link.symbols_per_frame,
+            user_crc_ok=int(passed),
+            snr_db=decibels(sent.signal_power, sent.noise_power),
+            theta_active=active.sequence,
+            theta_believed=decoded.believed.sequence,
+            ris_blocks=active.uplink.blocks * link.has_uplink,
+            ris_code=active.uplink.code,
+            ris_repetition=active.uplink.repetition,
+            queue_depth=self._ledger.depth,
+        )
+
+    def _ris_errors(self, states: BitArray, found: BitArray) -> int:
+        """If the block count was misjudged, a block is judged by its first element's verdict."""
+        if found.shape != states.shape:
+            elements = self._link.elements
+            firsts = block_starts(elements, states.shape[1])
+            found = found[:, block_of(elements, found.shape[1])[firsts]]
+        return int(np.count_nonzero(found != states))
+
+    def _deliver(self, now: int, reading: Reading) -> None:
+        sensor = self._link.sensors[reading.sensor]
+        self._ledger.delivered(now, reading)
+        self._recorder.row(
+            TelemetryRow(
+                sensor=sensor.name,
+                sequence=reading.sequence,
+                sampled_s=reading.sampled / SECOND,
+                delivered_s=now / SECOND,
+                value=sensor.value(reading.steps),
+                alarm=int(reading.alarm),
+            )
+        )
