@@ -43,6 +43,8 @@ def open_arrays(path: Path) -> Iterator[ArrayFile]:
 
 
 def _open(path: Path) -> BinaryIO:
+    if "\0" in str(path):
+        raise InputError("this is not a file name. Write backslashes in single quotes")
     try:
         if path.exists() and not path.is_file():
             kind = "a folder" if path.is_dir() else "a pipe or a device"

@@ -145,7 +145,7 @@ def test_what_is_not_a_channel_file_is_refused(read, tmp_path):
     np.save(tmp_path / "one.npy", np.ones(2))
     (tmp_path / "a.csv").write_text("1,2")
     cases = {".": "folder", "pipe": "pipe", "none": "no such", "one.npy": "savez", "a.csv": "not a"}
-    for name, message in cases.items():
+    for name, message in (cases | {"\0": "not a file name"}).items():
         with pytest.raises(InputError, match=f": .*{message}"):
             read(tmp_path / name)
 
