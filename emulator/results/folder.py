@@ -5,11 +5,12 @@ import os
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import filelock
 
 from scenarios.errors import InputError
+from scenarios.schema.study import MetricName
 
 FORMAT = 1
 """The version of the run and sweep folders that this release writes."""
@@ -18,6 +19,15 @@ SCENARIO_MARK = "# Resolved by frm-emu. Running this file repeats the results be
 
 _COPIED_INPUTS = "inputs/" + "[0-9a-f]" * 16 + "-*"
 _COMMON = ("scenario.yaml", "report.html", _COPIED_INPUTS)
+_PAPER_FIGURES = (
+    "optimizer-convergence",
+    "rate-region",
+    "rate-vs-antennas",
+    "rate-vs-elements",
+    "detector-convergence",
+    "ber-vs-power",
+    "ber-vs-blocks",
+)
 OWN_FILES = {
     "run": (
         "summary.json",
@@ -31,6 +41,20 @@ OWN_FILES = {
         "samples.sigmf-data",
         "samples.sigmf-meta",
         *_COMMON,
+    ),
+    "sweep": (
+        "sweep.json",
+        "tasks.jsonl",
+        "results.csv",
+        "replications.csv",
+        *(f"plots/{metric}.png" for metric in get_args(MetricName)),
+        *_COMMON,
+    ),
+    "paper": (
+        "paper.json",
+        "tasks.jsonl",
+        "comparison.csv",
+        *(f"{figure}.{kind}" for figure in _PAPER_FIGURES for kind in ("png", "pdf", "csv")),
     ),
 }
 """The patterns of each kind of folder's files. The first marks a folder as of that kind."""

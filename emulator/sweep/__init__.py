@@ -1,0 +1,8 @@
+"""Sweeps: a scenario at every point of a grid, replicated, on one machine or a cluster.
+
+The public names are listed in ``__init__.pyi``.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

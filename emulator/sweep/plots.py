@@ -1,0 +1,132 @@
+"""Each metric of a sweep against the swept keys."""
+
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter, MaxNLocator
+from numpy.typing import NDArray
+
+from emulator.sweep.curves import COLOURS, MARKERS, bound_key, draw_curve, draw_error_rates
+from emulator.sweep.metrics import METRICS
+from emulator.sweep.result import SweepResult
+
+_MOST_PANELS = 6
+_MOST_TICKS = 12
+_NO_ERRORS = "no errors: bound if errors are independent;\ndotted, up to the bound if they are not"
+
+
+def metric_figure(result: SweepResult, metric: str) -> Figure:
+    """Return the plot of one of ``result.metrics``, with 95% intervals.
+
+    The numeric key with the most values runs along the axis, and the others tell the curves apart.
+    """
+    across = max(
+        result.keys,
+        key=lambda key: (min(_count(result, key), 2), key in result.units, _count(result, key)),
+        default="point",
+    )
+    others = [key for key in result.keys if key != across]
+    curves: dict[str, list[int]] = {}
+    for index, row in enumerate(result.points):
+        label = ", ".join(
+            f"{key} = {row[key]} {result.units.get(key, '')}".strip() for key in others
+        )
+        curves.setdefault(label, []).append(index)
+    labels, each = list(curves), len(COLOURS)
+    panels = min(math.ceil(len(labels) / each), _MOST_PANELS)
+    figure = Figure(figsize=(6.4, 4.4 * panels), layout="constrained")
+    for panel in range(panels):
+        shown = {label: curves[label] for label in labels[panel * each :][:each]}
+        _draw(figure.add_subplot(panels, 1, panel + 1), result, metric, across, shown)
+    if len(labels) > panels * each:
+        figure.suptitle(f"The first {panels * each} of {len(labels)} curves")
+    return figure
+
+
+def _count(result: SweepResult, key: str) -> int:
+    return len(set(result.points[key]))
+
+
+def _draw(
+    axes: Axes, result: SweepResult, name: str, across: str, curves: dict[str, list[int]]
+) -> None:
+    metric, numeric = METRICS[name], across in result.units
+    places = _lay_out_axis(axes, result, across)
+    entries: list[Line2D] = []
+    any_clean = False
+    for number, (label, indices) in enumerate(curves.items()):
+        indices = sorted(indices, key=lambda index: places[index])
+        rows = result.points[indices]
+        x = places[indices] + (0 if numeric else 0.07 * (number - (len(curves) - 1) / 2))
+        value, low, high = rows[name], rows[f"{name}_low"], rows[f"{name}_high"]
+        style: dict[str, Any] = {
+            "color": COLOURS[number],
+            "marker": MARKERS[number],
+            "linestyle": "-" if numeric else "none",
+            "label": _plain(label, 60),
+        }
+        if metric.error_rate:
+            bound, clean = rows[f"{name}_high_independent"], value == 0
+            line = draw_error_rates(axes, x, value, low, high, bound, **style)
+            axes.vlines(x[clean], bound[clean], high[clean], COLOURS[number], "dotted", lw=0.8)
+            any_clean |= clean.any()
+        else:
+            line = draw_curve(axes, x, value, low, high, **style)
+        if label and np.isfinite(value).any():
+            entries.append(line)
+    if metric.unit in ("s", "bit/s"):
+        axes.yaxis.set_major_formatter(EngFormatter(metric.unit, useOffset=False))
+    axes.set_ylabel(metric.label + (" (dB)" if metric.unit == "dB" else ""))
+    axes.grid(alpha=0.3)
+    if entries := entries + [bound_key(_NO_ERRORS)] * int(any_clean):
+        short = all(len(str(entry.get_label())) <= 36 for entry in entries[: len(curves)])
+        axes.legend(
+            handles=entries,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=2 if short else 1,
+            fontsize="small",
+            frameon=False,
+        )
+
+
+def _lay_out_axis(axes: Axes, result: SweepResult, key: str) -> NDArray[np.float64]:
+    """Name and scale the horizontal axis, and return each point's place on it."""
+    column, unit = result.points[key], result.units.get(key)
+    axes.set_xlabel(_plain(f"{key} ({unit})" if unit else key, 70))
+    if unit is None:
+        order = {text: place for place, text in enumerate(dict.fromkeys(column))}
+        ticks = list(order)[:: math.ceil(len(order) / _MOST_TICKS)]
+        labels = [_plain(str(text), 72 // len(ticks)) for text in ticks]
+        axes.set_xticks([order[text] for text in ticks], labels, fontsize="small")
+        axes.set_xlim(-0.5, len(order) - 0.5)
+        return np.array([order[text] for text in column], dtype=float)
+    values = np.unique(column.astype(float))
+    if _is_geometric(values) and not unit.startswith("dB"):
+        axes.set_xscale("log")
+        if len(values) <= _MOST_TICKS:
+            axes.set_xticks(values, [f"{value:g}" for value in values])
+            axes.set_xticks([], minor=True)
+    elif column.dtype.kind == "i":
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    # Points with no value keep their room, so that a gap shows.
+    axes.update_datalim([(values[0], 1), (values[-1], 1)], updatey=False)
+    return column.astype(float)
+
+
+def _is_geometric(values: NDArray[np.float64]) -> bool:
+    """Tell whether the values lie more evenly on a logarithmic axis."""
+    if len(values) < 3 or values[0] <= 0 or values[-1] < 8 * values[0]:
+        return False
+    linear, logarithmic = np.diff(values), np.diff(np.log(values))
+    return bool(logarithmic.max() / logarithmic.sum() < linear.max() / linear.sum())
+
+
+def _plain(text: str, width: int) -> str:
+    """Wrap the user's text, and keep matplotlib from reading it as mathematics."""
+    return textwrap.fill(text, width, max_lines=4, placeholder="…").replace("$", r"\$")

@@ -1,0 +1,87 @@
+"""A sweep's results, read back from its folder."""
+
+import csv
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emulator.results.folder import read_json
+from emulator.sweep.metrics import METRICS
+from scenarios.errors import InputError
+
+
+class SweepResult:
+    """The files of one sweep, finished or not.
+
+    Tables are NumPy structured arrays, which ``pandas.DataFrame`` takes as they are.
+
+    Attributes:
+        folder: where the files are.
+        summary: the content of ``sweep.json``.
+        complete: whether every point has all its replications, or has stopped early.
+        warnings: in plain words, what may make the figures mislead.
+        keys: the swept keys, each a column of both tables.
+        units: the unit of each key whose values are numbers. It may be empty.
+        failures: for each point that failed, its ``point``, ``label``, ``replication``,
+            ``run_seed``, ``error`` and ``traceback``.
+        points: ``results.csv``, one row per point.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).absolute()
+        self.summary = summary = read_json(Path(folder, "sweep.json"))
+        try:
+            self.complete: bool = summary["complete"]
+            self.warnings: list[str] = summary["warnings"]
+            self.keys: list[str] = summary["keys"]
+            self.units: dict[str, str] = summary["units"]
+            self.failures: list[dict[str, Any]] = summary["failures"]
+        except KeyError as error:
+            raise InputError(
+                f"{self.folder / 'sweep.json'}: it has no {error}. Give a folder that frm-emu wrote"
+            ) from None
+        self.points = self._read("results.csv")
+
+    def __repr__(self) -> str:
+        return f"SweepResult({str(self.folder)!r})"
+
+    @property
+    def metrics(self) -> list[str]:
+        """The metrics that have a value at some point."""
+        names = self.points.dtype.names or ()
+        return [name for name in METRICS if name in names and np.isfinite(self.points[name]).any()]
+
+    @cached_property
+    def replications(self) -> NDArray[np.void]:
+        """``replications.csv``, one row per run that counts."""
+        return self._read("replications.csv")
+
+    def _read(self, name: str) -> NDArray[np.void]:
+        texts = {"status", *(f"{key}_unit" for key in self.units), *self.keys} - set(self.units)
+        path = self.folder / name
+        try:
+            with path.open(encoding="utf-8", newline="") as file:
+                header, *rows = csv.reader(file)
+            columns = {
+                name: _column(cells, is_text=name in texts)
+                for name, *cells in zip(header, *rows, strict=True)
+            }
+        except (OSError, ValueError, csv.Error) as error:
+            raise InputError(f"{path}: cannot be read: {error}. Run the sweep again") from None
+        table = np.empty(len(rows), [(name, column.dtype) for name, column in columns.items()])
+        for name, column in columns.items():
+            table[name] = column
+        return table
+
+
+def _column(cells: list[str], *, is_text: bool) -> NDArray[Any]:
+    if is_text:
+        return np.array([cell.removeprefix("'") for cell in cells], dtype=object)
+    try:
+        return np.array([int(cell) for cell in cells])
+    except ValueError:
+        return np.array(cells, dtype=float)
