@@ -1,0 +1,72 @@
+"""A run's files, cut to one consistent moment."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emulator.report.wording import quantity
+from emulator.results.result import Result
+from emulator.results.tables import (
+    TABLES,
+    FrameRow,
+    PhaseRow,
+    Row,
+    TelemetryRow,
+    TruthRow,
+    read_table,
+)
+from scenarios.errors import InputError
+from scenarios.units import nanoseconds
+
+_SUMMARY_KEYS = ("complete", "warnings", "duration_s", "frames", "user", "ris", "telemetry")
+
+
+class SavedRun:
+    """What a folder holds up to the time of its summary.
+
+    Every table is flushed before a summary is saved. After a kill each may reach further by a
+    different amount, and readings would seem to go stale where only their file ends.
+
+    Attributes:
+        end: the seconds that the time axis covers.
+        events: those of the scenario's timeline that the run reached, in order.
+        warnings: the run's own, after any about the state of its files.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.result = result = Result(folder)
+        self.summary = summary = result.summary
+        if missing := [key for key in _SUMMARY_KEYS if key not in summary]:
+            raise InputError(
+                f"{folder / 'summary.json'}: it has no {missing[0]}. Run the scenario again"
+            )
+        self.scenario = result.scenario
+        self.duration: float = summary["duration_s"]
+        self.end = self.duration or 1e-3
+        timeline = sorted(self.scenario.timeline, key=lambda event: event.at)
+        self.events = [e for e in timeline if nanoseconds(e.at) <= nanoseconds(self.duration)]
+        self.warnings: list[str] = []
+        if not summary["complete"]:
+            self.warnings.append(
+                "This run is not complete: it was interrupted, or is still going. The page covers "
+                f"its first {summary['frames']:,} frames ({quantity(self.duration, 's')}), up to "
+                "the last saved summary."
+            )
+        self.frames = self._table(FrameRow, "time_s", summary["frames"])[: summary["frames"]]
+        counts = summary["telemetry"]
+        self.truth = self._table(TruthRow, "sampled_s", counts["generated"])
+        self.telemetry = self._table(TelemetryRow, "delivered_s", counts["delivered"])
+        self.phases = self._table(PhaseRow, "time_s", min(summary["frames"], 1))
+        self.warnings += summary["warnings"]
+
+    def _table(self, kind: type[Row], clock: str, expected: int) -> NDArray[np.void]:
+        if (self.result.folder / TABLES[kind]).exists():
+            table = read_table(self.result.folder, kind)
+        else:
+            table = np.empty(0, [(name, float) for name in kind._fields])
+        table = table[: np.searchsorted(table[clock], self.duration, side="right")]
+        if len(table) < expected:
+            state = f"has only {len(table):,} of {expected:,} rows" if len(table) else "has no rows"
+            self.warnings.append(f"{TABLES[kind]} {state}, so the plots drawn from it fall short.")
+        return table

@@ -1,0 +1,68 @@
+"""Renders pages and puts them on disk."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from emulator.report.pages.comparison import comparison_page
+from emulator.report.pages.run import run_page
+from emulator.report.wording import FILTERS
+from emulator.results.files import write_whole
+from scenarios.errors import InputError
+
+_Place = str | os.PathLike[str]
+
+
+def write_report(folder: _Place, out: _Place | None = None, *, force: bool = False) -> Path:
+    """Build the page of a run or a sweep, finished or not, and return its path.
+
+    Args:
+        folder: the results.
+        out: an ``.html`` file to write in place of the folder's own ``report.html``.
+        force: replace ``out`` if it exists. The folder's own report is always replaced.
+    """
+    folder = Path(folder)
+    path = folder / "report.html" if out is None else _claim(Path(out), force)
+    return _write(path, "run.html", run_page(folder))
+
+
+def write_comparison(
+    folders: Sequence[_Place], out: _Place = "comparison.html", *, force: bool = False
+) -> Path:
+    """Build one page that compares runs, and return its path.
+
+    Args:
+        folders: the results of two or more runs.
+        out: the ``.html`` file to write.
+        force: replace ``out`` if it exists.
+    """
+    path = _claim(Path(out), force)
+    return _write(path, "comparison.html", comparison_page([Path(each) for each in folders]))
+
+
+def _claim(path: Path, force: bool) -> Path:
+    if path.is_dir() or path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: a report is one HTML file. Give --out a name that ends in .html")
+    if os.path.lexists(path) and not force:
+        raise InputError(
+            f"{path}: it already exists. Choose another --out, or add --force to replace it"
+        )
+    return path
+
+
+def _write(path: Path, template: str, content: dict[str, Any]) -> Path:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("emulator.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(FILTERS)
+    page = templates.get_template(template).render(content)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(path, page.encode(errors="replace"))
+    return path
