@@ -1,11 +1,12 @@
 """What all nodes share: one way in, a clock and an event log."""
 
 import logging
-from typing import Protocol
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import simpy
 import structlog
-from structlog.typing import FilteringBoundLogger
+from structlog.typing import EventDict, FilteringBoundLogger
 
 from nodes.protocol.link import Link
 from nodes.timing import Process
@@ -17,11 +18,22 @@ class Port(Protocol):
     def put(self, message: object) -> None: ...
 
 
+def event_log(take: Callable[[str, dict[str, Any]], None]) -> FilteringBoundLogger:
+    """Return an event log that gives ``take`` each event's name and fields."""
+
+    def pass_on(_logger: object, _level: str, event: EventDict) -> str:
+        fields = dict(event)
+        take(fields.pop("event"), fields)
+        return ""
+
+    every = structlog.make_filtering_bound_logger(logging.NOTSET)
+    log: FilteringBoundLogger = structlog.wrap_logger(structlog.ReturnLogger(), [pass_on], every)
+    return log.bind()
+
+
 def silent_log() -> FilteringBoundLogger:
     """Return an event log that keeps nothing."""
-    quiet = structlog.make_filtering_bound_logger(logging.CRITICAL)
-    log: FilteringBoundLogger = structlog.wrap_logger(structlog.ReturnLogger(), [], quiet).bind()
-    return log
+    return event_log(lambda _name, _fields: None)
 
 
 class Node:

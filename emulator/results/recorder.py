@@ -4,17 +4,17 @@ import json
 import weakref
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import simpy
-import structlog
-from structlog.typing import EventDict, FilteringBoundLogger
+from structlog.typing import FilteringBoundLogger
 
 from emulator.medium.radio import Transmission
 from emulator.results.files import RecordFile
 from emulator.results.sigmf import SigmfWriter
 from emulator.results.tables import TABLES, PhaseRow, Row, csv_line
-from nodes.node import silent_log
+from nodes.node import event_log, silent_log
 from nodes.protocol.clock import SECOND
 from nodes.protocol.control import Configuration
 from scenarios.channel_files import ChannelWriter
@@ -66,16 +66,11 @@ class FolderRecorder(Recorder):
             self._channels = files.enter_context(ChannelWriter(folder / "channels.npz"))
 
     def log(self, env: simpy.Environment, node: str) -> FilteringBoundLogger:
-        def write(_logger: object, _level: str, event: EventDict) -> str:
-            head = {"time_s": env.now / SECOND, "node": node, "event": event["event"]}
-            line = json.dumps({**head, **event}, default=str)
-            self._events.add(f"{line}\n")
-            return line
+        def write(name: str, fields: dict[str, Any]) -> None:
+            head = {"time_s": env.now / SECOND, "node": node, "event": name}
+            self._events.add(json.dumps(head | fields, default=str) + "\n")
 
-        logger: FilteringBoundLogger = structlog.wrap_logger(
-            structlog.ReturnLogger(), [write], structlog.make_filtering_bound_logger(0)
-        ).bind()
-        return logger
+        return event_log(write)
 
     def row(self, row: Row) -> None:
         self._tables[type(row)].add(csv_line(row))

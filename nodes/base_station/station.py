@@ -8,8 +8,6 @@ import simpy
 from structlog.typing import FilteringBoundLogger
 
 from algorithms.arrays import BitArray, ComplexArray
-from algorithms.coding import CODES
-from algorithms.coding.crc import CRC_BITS, checked
 from algorithms.detection import Bmp, Detection
 from algorithms.optimization import optimize_phases
 from nodes.base_station.adaptation import RateAdapter
@@ -24,6 +22,7 @@ from nodes.base_station.tracker import Tracker
 from nodes.node import Node, Port
 from nodes.protocol.clock import SECOND
 from nodes.protocol.control import Configuration
+from nodes.protocol.frames import read_payload
 from nodes.protocol.link import Link
 from nodes.protocol.packets import DataPacket, Fault, Hello, Packet, Reading
 from nodes.protocol.radio import CsiReport, Reception
@@ -131,9 +130,7 @@ class BaseStation(Node):
             self.log.info("belief_changed", sequence=self.believed.sequence)
         self._commander.frame_seen(reception.slot)
 
-        code = CODES[self.link.user_code]
-        length = code.coded_bits(self.link.payload_bits + CRC_BITS)
-        payload = checked(code.decode(found.user_llr.ravel()[:length]))
+        payload = read_payload(self.link, found.user_llr)
         packet = self._find_packet(reception, found) if self.link.has_uplink else None
         if not isinstance(packet, DataPacket):
             return Decoded(reception.slot, self.believed, found, payload, packet)

@@ -5,13 +5,11 @@ import simpy
 from structlog.typing import FilteringBoundLogger
 
 from algorithms.arrays import BitArray
-from algorithms.coding import CODES
-from algorithms.coding.crc import to_bits, with_crc
-from algorithms.modulation import constellation
+from algorithms.coding.crc import to_bits
 from nodes.node import Node, Port
+from nodes.protocol.frames import make_frame
 from nodes.protocol.link import Link
 from nodes.protocol.pilots import Sounding, Ticker
-from nodes.protocol.radio import Frame
 from nodes.timing import Moment, Process, Turn
 from nodes.user.traffic import Saturated, Traffic
 
@@ -47,7 +45,7 @@ class User(Node):
         while True:
             slot = max(slot, clock.first_slot(self._traffic.next_frame(clock.start(slot))))
             yield Moment(self.env, clock.start(slot), Turn.FRAME_START)
-            frame = self._frame(slot)
+            frame = make_frame(self.link, slot, self.payload(), self.power, self._sounding())
             self._air.put(frame)
             slot += frame.slots
 
@@ -55,14 +53,6 @@ class User(Node):
         """Return the next frame's ``link.payload_bits`` bits. They are random."""
         count = self.link.payload_bits
         return to_bits(self.rng.bytes(-(-count // 8)))[:count]
-
-    def _frame(self, slot: int) -> Frame:
-        link = self.link
-        codeword = CODES[link.user_code].encode(with_crc(self.payload()))
-        spare = np.zeros(link.frame_bits - len(codeword), dtype=np.uint8)
-        bits = np.concatenate([codeword, spare]).reshape(link.symbols_per_frame, -1)
-        symbols = constellation(link.modulation).modulate(bits, self.power)
-        return Frame(slot, self.power, bits, symbols, self._sounding())
 
     def _sounding(self) -> Sounding | None:
         link = self.link

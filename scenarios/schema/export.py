@@ -1,13 +1,8 @@
 """The schema for editors and for the manual."""
 
-from collections.abc import Iterator
-from typing import Any, get_args
-
-from pydantic import TypeAdapter
-from pydantic.fields import FieldInfo
+from typing import Any
 
 from scenarios.schema.scenario import Scenario
-from scenarios.section import Section
 
 
 def json_schema() -> dict[str, Any]:

@@ -1,0 +1,11 @@
+from .air import IdealAir as IdealAir
+from .benches.base_station import BaseStationBench as BaseStationBench
+from .benches.bench import Bench as Bench
+from .benches.link import LinkBench as LinkBench
+from .benches.ris import RisBench as RisBench
+from .benches.user import UserBench as UserBench
+from .ports import Capture as Capture
+from .ports import Delay as Delay
+from .ports import DropNth as DropNth
+from .transcript import Entry as Entry
+from .transcript import Transcript as Transcript

@@ -1,0 +1,1 @@
+"""A bench for each node, and one for all three."""

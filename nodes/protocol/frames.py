@@ -1,0 +1,29 @@
+"""From the user's payload to a frame, and back from soft values."""
+
+import numpy as np
+
+from algorithms.arrays import BitArray, FloatArray
+from algorithms.coding import CODES
+from algorithms.coding.crc import CRC_BITS, checked, with_crc
+from algorithms.modulation import constellation
+from nodes.protocol.link import Link
+from nodes.protocol.pilots import Sounding
+from nodes.protocol.radio import Frame
+
+
+def make_frame(
+    link: Link, slot: int, payload: BitArray, power: float, sounding: Sounding | None = None
+) -> Frame:
+    """Add the CRC to ``link.payload_bits`` bits, encode them, and fill the frame up with zeros."""
+    if len(payload) != link.payload_bits:
+        raise ValueError(f"a payload must have {link.payload_bits} bits; got {len(payload)}")
+    codeword = CODES[link.user_code].encode(with_crc(payload))
+    spare = np.zeros(link.frame_bits - len(codeword), dtype=np.uint8)
+    bits = np.concatenate([codeword, spare]).reshape(link.symbols_per_frame, -1)
+    return Frame(slot, power, bits, constellation(link.modulation).modulate(bits, power), sounding)
+
+
+def read_payload(link: Link, llr: FloatArray) -> BitArray | None:
+    """Return the payload in a frame's soft values, if its CRC is right."""
+    code = CODES[link.user_code]
+    return checked(code.decode(llr.ravel()[: code.coded_bits(link.payload_bits + CRC_BITS)]))

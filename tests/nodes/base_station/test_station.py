@@ -1,0 +1,125 @@
+from functools import partial
+
+import numpy as np
+import pytest
+
+from algorithms import optimize_phases
+from emulator.testing import BaseStationBench
+from nodes import Admit, Command, Configuration, Fault, Feedback, Link, Reading, UplinkFormat
+
+
+def attached(bench):
+    bench.apply(bench.hello())
+    bench.upload()
+    return bench
+
+
+def user_ber(bench, frames):
+    pairs = zip(bench.sent[-frames:], bench.decoded[-frames:], strict=True)
+    return np.mean([sent.bits != decoded.detection.user_bits for sent, decoded in pairs])
+
+
+def test_it_decodes_the_user_and_commands_nobody_before_a_hello(bs_bench):
+    bs_bench.frames(5)
+    for sent, decoded in zip(bs_bench.sent, bs_bench.decoded, strict=True):
+        assert np.array_equal(decoded.payload, sent.bits.ravel()[:-32])
+    bs_bench.transcript.assert_never(Command)
+
+
+def test_a_hello_is_answered_and_the_answer_repeated_until_it_is_acknowledged(bs_bench):
+    admit = bs_bench.hello()
+    bs_bench.frames(10)
+    bs_bench.transcript.assert_order("hello_received", admit, "command_retried", admit)
+    bs_bench.apply(admit)
+    bs_bench.upload()
+    sent = len(bs_bench.commands)
+    bs_bench.frames(20)
+    bs_bench.transcript.assert_count("theta_acknowledged", 1)
+    assert len(bs_bench.commands) == sent
+
+
+def test_optimising_takes_its_emulated_time_and_then_theta_is_pushed():
+    bench = attached(BaseStationBench(optimize_time=30_000_000))
+    bench.advance("30 ms")
+    (finished,) = bench.transcript.find("optimization_finished")
+    assert finished.time == 30_000_000
+    assert bench.transcript.find(bench.commands[-1])[0].time == finished.time
+    assert not np.allclose(bench.commands[-1].configuration.theta, bench.link.default.theta)
+
+
+def test_it_tells_from_the_samples_which_theta_is_active(bs_bench):
+    admit = bs_bench.hello()
+    bs_bench.frames(5)
+    assert bs_bench.node.believed is bs_bench.link.default
+    bs_bench.apply(admit)
+    bs_bench.frames()
+    assert bs_bench.node.believed is admit.configuration
+    bs_bench.apply(bs_bench.link.default)
+    bs_bench.frames()
+    assert bs_bench.node.believed is bs_bench.link.default
+    bs_bench.transcript.assert_never("theta_acknowledged")
+    assert user_ber(bs_bench, len(bs_bench.decoded)) == 0
+
+
+def test_it_decodes_badly_when_its_belief_about_theta_is_wrong():
+    bench = BaseStationBench(Link(modulation="16qam"))
+    admit = bench.hello()
+    bench.apply(admit)
+    assert bench.upload().packet is not None
+    assert user_ber(bench, 3) == 0
+    bench.apply(Configuration(9, -admit.configuration.theta, bench.link.uplink))
+    assert bench.upload().packet is None
+    assert user_ber(bench, 3) > 0.1
+
+
+def test_a_repeated_reading_is_acknowledged_again_but_passed_on_once(bs_bench):
+    first, second, third = (Reading(0, n, 1000 * n, 50 + n) for n in range(3))
+    attached(bs_bench)
+    assert bs_bench.upload(first).readings == (first,)
+    assert bs_bench.upload(third, first=2).readings == (third,)
+    assert bs_bench.upload(first, second, third, first=0).readings == (second,)
+    bs_bench.transcript.assert_order(Feedback(1), Feedback(1, frozenset({2})), Feedback(3))
+
+
+def test_it_keeps_the_link_alive_with_nothing_to_acknowledge(bs_bench):
+    attached(bs_bench).frames(100)
+    assert len(bs_bench.transcript.find(Feedback)) >= 10
+
+
+def test_a_new_session_is_admitted_afresh(bs_bench):
+    attached(bs_bench).apply(bs_bench.link.default)
+    admit = bs_bench.hello(session=2)
+    assert (type(admit), admit.session, admit.configuration.sequence) == (Admit, 2, 2)
+
+
+def test_reported_elements_are_left_out_of_the_next_optimisation():
+    seen = []
+
+    def optimizer(csi, **link):
+        seen.append(np.flatnonzero(~csi.stay.any(axis=(0, 1))).tolist())
+        return optimize_phases(csi, **link)
+
+    bench = attached(BaseStationBench(optimizer=optimizer))
+    bench.upload(Fault(4, 2))
+    assert bench.node.failed_elements == {4, 5}
+    assert seen == [[], [4, 5]]
+
+
+@pytest.mark.parametrize("bits", [1, 2, 3])
+def test_commanded_phases_lie_on_the_surfaces_grid(bits):
+    theta = BaseStationBench(Link(phase_bits=bits)).hello().configuration.theta
+    assert np.allclose(theta ** (2**bits), 1)
+
+
+def test_an_adaptive_base_station_picks_a_faster_format_on_a_better_link():
+    def rate(noise):
+        bench = BaseStationBench(adaptive=True, noise=noise)
+        uplink = bench.hello().configuration.uplink
+        return uplink.size(14) / uplink.frames(14)
+
+    assert rate(1e-8) > rate(3e-6) > rate(3e-5)
+
+
+def test_a_fixed_format_is_left_alone():
+    bench = BaseStationBench(noise=1e-8, optimizer=partial(optimize_phases, method="random"))
+    assert bench.hello().configuration.uplink == UplinkFormat()
