@@ -94,7 +94,7 @@ def clear(folder: Path, kind: str, *, force: bool, inputs: Collection[Path] = ()
     for path in found:
         in_use = path.resolve() in needed and not path.match(_COPIED_INPUTS)
         if in_use or path.is_dir() or (path.name == "scenario.yaml" and not _is_resolved(path)):
-            raise InputError(f"{path}: the results would overwrite this. Choose another --out")
+            raise _in_the_way(path)
     if found and not force:
         raise InputError(
             f"{folder}: it already holds results ({found[0].name}). "
@@ -103,6 +103,12 @@ def clear(folder: Path, kind: str, *, force: bool, inputs: Collection[Path] = ()
     for path in found:
         if path.resolve() not in needed:
             path.unlink()
+
+
+def protect_scenario(folder: Path) -> None:
+    """Refuse a folder whose ``scenario.yaml`` is the user's own."""
+    if (path := folder / "scenario.yaml").is_file() and not _is_resolved(path):
+        raise _in_the_way(path)
 
 
 def unused_folder(name: str) -> Path:
@@ -131,6 +137,10 @@ def read_json(path: Path) -> dict[str, Any]:
             "Upgrade frm-emulator"
         )
     return content
+
+
+def _in_the_way(path: Path) -> InputError:
+    return InputError(f"{path}: the results would overwrite this. Choose another --out")
 
 
 def _is_resolved(path: Path) -> bool:

@@ -23,8 +23,8 @@ def draw_curve(
     """Draw a line with a bar for each interval. NaN leaves a gap."""
     (line,) = axes.plot(x, value, **{"markersize": 4, "linewidth": 1.2, **style})
     known = np.isfinite(value) & np.isfinite(low) & np.isfinite(high)
-    bars = (np.asarray(column)[known] for column in (x, low, high))
-    axes.vlines(*bars, color=line.get_color(), linewidth=0.8, alpha=0.7)  # type: ignore[call-arg]
+    places, feet, tops = (np.asarray(column)[known] for column in (x, low, high))
+    axes.vlines(places, feet, tops, color=line.get_color(), linewidth=0.8, alpha=0.7)
     return line
 
 

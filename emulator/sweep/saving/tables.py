@@ -1,0 +1,66 @@
+"""``results.csv`` and ``replications.csv``."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from emulator.results.tables import csv_line
+from emulator.sweep.engine.tally import Tally
+from emulator.sweep.estimates import estimate
+from emulator.sweep.intervals import Estimate, binomial
+from emulator.sweep.metrics import METRICS
+from emulator.sweep.replication import run_seed
+from emulator.sweep.saving.labels import Axis
+from scenarios.grid import Grid, Point
+
+_COUNTS = [column for metric in METRICS.values() for column in metric.counts or ()]
+_MEANS = [name for name, metric in METRICS.items() if metric.counts is None]
+
+
+def results_table(grid: Grid, axes: dict[str, Axis], tallies: Sequence[Tally]) -> str:
+    """Return one row for each point. A point that failed has no estimates."""
+    rows = [
+        {
+            **_swept(number, point, axes),
+            "status": tally.status,
+            "replications": tally.count,
+            **dict(_estimates(tally)),
+            **{column: int(tally[column].sum()) for column in _COUNTS},
+        }
+        for number, (point, tally) in enumerate(zip(grid.points, tallies, strict=True))
+    ]
+    return "".join(map(csv_line, [rows[0], *(row.values() for row in rows)]))
+
+
+def replications_table(grid: Grid, axes: dict[str, Axis], tallies: Sequence[Tally]) -> str:
+    """Return one row for each run that counts."""
+    header = [*_swept(0, grid.points[0], axes), "replication", "run_seed", *_COUNTS, *_MEANS]
+    lines = [csv_line(header)]
+    for number, (point, tally) in enumerate(zip(grid.points, tallies, strict=True)):
+        swept, seed = _swept(number, point, axes).values(), point.scenario.seed
+        counts = (tally[column].astype(int).tolist() for column in _COUNTS)
+        columns = zip(*counts, *(tally[column].tolist() for column in _MEANS), strict=True)
+        lines += [
+            csv_line([*swept, replication, run_seed(seed, replication), *cells])
+            for replication, cells in enumerate(columns)
+        ]
+    return "".join(lines)
+
+
+def _swept(number: int, point: Point, axes: dict[str, Axis]) -> dict[str, Any]:
+    cells: dict[str, Any] = {"point": number}
+    for key, axis in axes.items():
+        cells[key] = axis.cells[point.choices[key]]
+        if axis.unit:
+            cells[f"{key}_unit"] = axis.unit
+    return cells
+
+
+def _estimates(tally: Tally) -> Iterator[tuple[str, float]]:
+    for name, metric in METRICS.items():
+        found = Estimate() if tally.failure else estimate(tally, name)
+        yield from zip((name, f"{name}_low", f"{name}_high"), found, strict=True)
+        if metric.counts and metric.error_rate:
+            trials = float(tally[metric.counts[1]].sum())
+            bound = binomial(0, trials).high if found.value == 0 else math.nan
+            yield f"{name}_high_independent", bound

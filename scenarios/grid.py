@@ -1,0 +1,180 @@
+"""From a scenario with a ``sweep`` to its points, each a checked scenario."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import product
+from typing import Any
+
+from scenarios.document import Document, Problem
+from scenarios.document.document import MAX_PROBLEMS_SHOWN
+from scenarios.document.keys import KeyPath, child, dotted, is_within, resolve
+from scenarios.errors import InputError
+from scenarios.loading import Source, open_document, validate, with_overrides
+from scenarios.schema.scenario import Scenario
+
+MAX_POINTS = 10_000
+
+_NO_OUTPUT = "a sweep keeps only each run's figures. Remove it, and repeat one run for its files"
+_FIXED = dict.fromkeys(
+    ("sweep", "replications", "stop_when", "format"),
+    "it holds for the whole sweep. Set it once, outside sweep",
+) | {"output": _NO_OUTPUT}
+
+
+@dataclass(frozen=True)
+class Point:
+    """One combination of the swept values.
+
+    Attributes:
+        choices: for each swept key, the position of its value in the key's list.
+        paths: where each swept key lies in ``data``.
+        data: the scenario's keys as they were given, with the swept ones set and no ``sweep``.
+    """
+
+    choices: dict[str, int]
+    paths: dict[str, KeyPath]
+    data: dict[str, Any]
+    scenario: Scenario
+
+    def checked(self, key: str) -> Any:
+        """Return the value of a swept key as the scenario holds it, in SI units."""
+        plain = json.loads(json.dumps(self.scenario.model_dump(), default=str))
+        return reduce(child, self.paths[key], plain)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The swept keys' values as they were given, and the points. The last key changes fastest."""
+
+    values: dict[str, list[Any]]
+    points: list[Point]
+
+    def along(self, key: str) -> list[Point]:
+        """Return, for each value of ``key``, the first point that has it."""
+        firsts = {point.choices[key]: point for point in reversed(self.points)}
+        return [firsts[choice] for choice in sorted(firsts)]
+
+
+def load_grid(source: Source, overrides: Mapping[str, Any] | None = None) -> Grid:
+    """Return the points of a scenario. With no ``sweep`` there is one.
+
+    The arguments are those of ``load_scenario``. Only the points have to be valid, so a key that
+    the scenario needs may be given in ``sweep`` alone.
+
+    Raises:
+        InputError: with every bad key and value, and its line.
+
+    >>> grid = load_grid({"sweep": {"bs.antennas": [2, 4], "scheme": ["frm", "orm"]}})
+    >>> [(point.scenario.bs.antennas, point.scenario.scheme) for point in grid.points]
+    [(2, 'frm'), (2, 'orm'), (4, 'frm'), (4, 'orm')]
+    """
+    document = with_overrides(open_document(source), overrides or {})
+    values, problems = _swept_values(document)
+    if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
+        message = f"{count:,} points are more than {MAX_POINTS:,}. Sweep fewer values at a time"
+        raise document.error([*problems, Problem(("sweep",), message)])
+    # Trying each value once finds most faults, however large the grid is.
+    longest = max(map(len, values.values()), default=1)
+    diagonal = ([step % len(row) for row in values.values()] for step in range(longest))
+    _points(document, values, diagonal, problems)
+    every = product(*(range(len(row)) for row in values.values()))
+    grid = Grid(values, _points(document, values, every, []))
+    if problems := [*_idle_values(grid), *_clashes(document, grid.points[0])]:
+        raise document.error(problems)
+    return grid
+
+
+def _swept_values(document: Document) -> tuple[dict[str, list[Any]], list[Problem]]:
+    """Return the lists that can be swept, and what is wrong with the rest."""
+    given = document.data.get("sweep") or {}
+    example = "as in sweep: {user.power: [0 dBW, 5 dBW]}"
+    if not isinstance(given, dict):
+        return {}, [Problem(("sweep",), f"expected keys, each with a list, {example}")]
+    values, problems = {}, []
+    for key, row in given.items():
+        row = row.tolist() if hasattr(row, "tolist") else row
+        if fixed := _FIXED.get(str(key).replace("[", ".").partition(".")[0]):
+            problems.append(Problem(("sweep", key), f"cannot be swept: {fixed}"))
+        elif not (isinstance(key, str) and isinstance(row, list | range) and row):
+            message = f"expected a dotted key with a list of one or more values, {example}"
+            problems.append(Problem(("sweep", key), message))
+        else:
+            values[key] = [value.item() if hasattr(value, "item") else value for value in row]
+    return values, problems
+
+
+def _points(
+    document: Document,
+    values: dict[str, list[Any]],
+    combinations: Iterable[Iterable[int]],
+    problems: list[Problem],
+) -> list[Point]:
+    """Return the checked points, or raise each distinct fault once, after ``problems``."""
+    data = {key: value for key, value in document.data.items() if key != "sweep"}
+    base = replace(document, data=data, faults=())
+    points, tried = [], 0
+    faults: dict[str, list[dict[str, int]]] = defaultdict(list)
+    for combination in combinations:
+        choices, found = dict(zip(values, combination, strict=True)), list[str]()
+        tried += 1
+        changed, paths = _apply(base, values, choices, found)
+        try:
+            points.append(Point(choices, paths, changed.data, validate(changed)))
+        except InputError as error:
+            found += str(error).splitlines()
+        for line in found:
+            faults[line].append(choices)
+        if len(faults) >= MAX_PROBLEMS_SHOWN:
+            break
+    lines = str(document.error(problems)).splitlines()
+    for line, where in faults.items():
+        blames_value = any(f": {dotted(path)}" in line for path in paths.values())
+        at = ", ".join(f"{key} = {values[key][choice]}" for key, choice in where[0].items())
+        lines.append(line if blames_value or len(where) == tried else f"{line} (at {at})")
+    if lines:
+        raise InputError("\n".join(lines))
+    return points
+
+
+def _apply(
+    document: Document, values: dict[str, list[Any]], choices: dict[str, int], faults: list[str]
+) -> tuple[Document, dict[str, KeyPath]]:
+    """Set the chosen values, sections before the keys in them, each blamed on its own line."""
+    changed, paths = document, {}
+    for key in sorted(values, key=lambda key: key.count(".") + key.count("[")):
+        place = str(document.place(("sweep", key, choices[key])))
+        try:
+            before, value = changed.data, values[key][choices[key]]
+            changed = with_overrides(changed, {key: value}, place)
+            paths[key] = resolve(before, key)
+        except InputError as error:
+            faults.append(str(error))
+    return changed, paths
+
+
+def _idle_values(grid: Grid) -> Iterator[Problem]:
+    """Yield the values that repeat another."""
+    for key, row in grid.values.items():
+        seen: dict[str, int] = {}
+        for choice, point in enumerate(grid.along(key)):
+            if (first := seen.setdefault(repr(point.checked(key)), choice)) != choice:
+                message = f"{row[choice]} gives the same points as {row[first]}. Remove one"
+                yield Problem(("sweep", key, choice), message)
+
+
+def _clashes(document: Document, point: Point) -> Iterator[Problem]:
+    """Yield the settings that the sweep would silently undo."""
+    overridden = [path for path, place in document.places.items() if place.source == "--set"]
+    owners: dict[KeyPath, str] = {}
+    for key, path in point.paths.items():
+        end = ("frames",) if path == ("duration",) else path
+        if (first := owners.setdefault(end, key)) != key:
+            yield Problem(("sweep", key), f"it and {first} set the same thing. Keep one")
+        for other in overridden:
+            if is_within(("frames",) if other == ("duration",) else other, end):
+                yield Problem(other, f'{key} is swept. Write --set "sweep[{key}]=[...]" instead')
+    yield from (Problem(("output", key), _NO_OUTPUT) for key, on in point.scenario.output if on)
