@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from algorithms.arrays import ComplexArray, FloatArray
-from algorithms.detection.ep import DAMPING, SWEEPS, WEAKEST_SITE
+from algorithms.detection.kernels.ep import DAMPING, SWEEPS, WEAKEST_SITE
 from algorithms.modulation import constellation
 from algorithms.signal import BlockChannel
 

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from algorithms.arrays import FloatArray
 from algorithms.csi import Csi
-from algorithms.detection import chain
 from algorithms.detection.bmp import ITERATIONS, Bmp, BmpGamp
+from algorithms.detection.kernels import chain
 from algorithms.detection.result import Detection, join
 from algorithms.detection.steps import Steps
 from algorithms.signal import BlockChannel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray, IntArray
-from algorithms.detection import chain, linear
+from algorithms.detection.kernels import chain, linear
 from algorithms.detection.result import Detection
 from algorithms.detection.steps import Steps, Surface
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import solve_banded
 
 from algorithms.arrays import ComplexArray, FloatArray
-from algorithms.detection.linear import misfit
+from algorithms.detection.kernels.linear import misfit
 from algorithms.detection.steps import Steps
 
 _STEPS = 8

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.arrays import ComplexArray, FloatArray, IntArray
-from algorithms.detection import chain, ep, exact, linear
+from algorithms.detection.kernels import chain, ep, exact, linear, search
 from algorithms.detection.result import Detection
 from algorithms.detection.tables import Tables
 from algorithms.modulation import constellation
@@ -98,7 +98,9 @@ class Steps:
         """Return the blocks' LLRs, (S, B), from their likelihood."""
         if self.tables.blocks <= exact.MOST_BLOCKS:
             return exact.enumerate_signs(gram, field)
-        return ep.propagate(gram, field)
+        llr = ep.propagate(gram, field)
+        search.review(gram, field, llr)
+        return llr
 
     def hard_symbols(self, llr: FloatArray) -> ComplexArray:
         """Return the user's symbols, (S, K-1), that the bits' LLRs decide on."""

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from algorithms.arrays import ComplexArray, FloatArray
 from algorithms.csi import Csi
-from algorithms.optimization.alternation import alternate, alternate_fast
-from algorithms.optimization.ao import Ao
+from algorithms.optimization.alternating.ao import Ao
+from algorithms.optimization.alternating.loop import alternate, alternate_fast
+from algorithms.optimization.alternating.rao import Rao
 from algorithms.optimization.grid import grid_step, quantize_phases
 from algorithms.optimization.link import Link
 from algorithms.optimization.progress import Progress
-from algorithms.optimization.rao import Rao
 from algorithms.rates.units import bits_per_subcarrier
 from algorithms.signal import block_starts, carries_data
 

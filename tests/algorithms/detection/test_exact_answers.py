@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from algorithms.csi import Csi
-from algorithms.detection import ep, exact
-from algorithms.detection.scalars import log_add
+from algorithms.detection.kernels import ep, exact
+from algorithms.detection.kernels.scalars import log_add
 from algorithms.modulation import constellation
 from benchmarks.plain_bmp import expectation_propagation, plain_bmp
 

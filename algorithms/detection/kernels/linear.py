@@ -3,7 +3,7 @@
 import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray
-from algorithms.detection.scalars import squared
+from algorithms.detection.kernels.scalars import squared
 from algorithms.jit import kernel
 
 

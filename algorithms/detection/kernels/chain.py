@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from algorithms.arrays import BitArray, ComplexArray, FloatArray
-from algorithms.detection.scalars import inner, log_add, squared
+from algorithms.detection.kernels.scalars import inner, log_add, squared
 from algorithms.jit import kernel
 
 # The logarithm of zero, kept finite so that differences of it are numbers.

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from algorithms.arrays import ComplexArray
-from algorithms.optimization.alternation import Point
+from algorithms.optimization.alternating.loop import Point
+from algorithms.optimization.alternating.mm import Surrogate
 from algorithms.optimization.link import Link
-from algorithms.optimization.mm import Surrogate
 
 _MAX_MATRIX_ENTRIES = 2**24
 

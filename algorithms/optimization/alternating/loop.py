@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray
-from algorithms.optimization.mm import Surrogate
+from algorithms.optimization.alternating.mm import Surrogate
 from algorithms.optimization.progress import Progress
 
 _MM_STEPS = 100

@@ -1,0 +1,1 @@
+"""The arithmetic of the two steps, on batches of OFDM symbols."""

@@ -1,0 +1,1 @@
+"""The paper's optimisers, which alternate between MMSE receivers and the phases."""
