@@ -11,6 +11,7 @@ from emulator.report.pages.comparison import comparison_page
 from emulator.report.pages.run import run_page
 from emulator.report.wording import FILTERS
 from emulator.results.files import write_whole
+from emulator.results.folder import OWN_FILES
 from scenarios.errors import InputError
 
 _Place = str | os.PathLike[str]
@@ -26,6 +27,10 @@ def write_report(folder: _Place, out: _Place | None = None, *, force: bool = Fal
     """
     folder = Path(folder)
     path = folder / "report.html" if out is None else _claim(Path(out), force)
+    if _is_sweep(folder):
+        from emulator.report.pages.sweep import sweep_page  # Only it needs slow matplotlib.
+
+        return _write(path, "sweep.html", sweep_page(folder))
     return _write(path, "run.html", run_page(folder))
 
 
@@ -39,8 +44,16 @@ def write_comparison(
         out: the ``.html`` file to write.
         force: replace ``out`` if it exists.
     """
-    path = _claim(Path(out), force)
-    return _write(path, "comparison.html", comparison_page([Path(each) for each in folders]))
+    path, runs = _claim(Path(out), force), [Path(folder) for folder in folders]
+    if sweep := next(filter(_is_sweep, runs), None):
+        raise InputError(
+            f"{sweep}: this is a sweep, and only runs are compared. Give it alone for its report"
+        )
+    return _write(path, "comparison.html", comparison_page(runs))
+
+
+def _is_sweep(folder: Path) -> bool:
+    return (folder / OWN_FILES["sweep"][0]).exists()
 
 
 def _claim(path: Path, force: bool) -> Path:

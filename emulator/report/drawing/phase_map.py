@@ -67,7 +67,7 @@ def phase_map(run: SavedRun) -> PhaseMap | None:
 
 def _levels(degrees: str) -> NDArray[np.uint8]:
     shares = np.array(degrees.split(), dtype=float) / 360
-    return (np.rint(shares * _LEVELS) % _LEVELS).astype(np.uint8)
+    return np.array(np.rint(shares * _LEVELS) % _LEVELS, dtype=np.uint8)
 
 
 def _png(levels: NDArray[np.uint8]) -> str:

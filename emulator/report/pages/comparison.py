@@ -43,8 +43,9 @@ def comparison_page(folders: Sequence[Path]) -> dict[str, Any]:
             f"a comparison takes 2 to {len(PALETTE)} runs, not {len(folders)}. "
             "For more, use a sweep"
         )
-    runs, warnings, settings = [], [], []
-    found: list[Mark] = []
+    runs: list[dict[str, Any]] = []
+    warnings, settings = [], []
+    outcomes: dict[Mark, list[str]] = defaultdict(list)
     lines: dict[_Kind, list[Line]] = defaultdict(list)
     sensors: dict[str, None] = {}
     for folder, name, colour in zip(folders, _names(folders), PALETTE, strict=False):
@@ -53,7 +54,8 @@ def comparison_page(folders: Sequence[Path]) -> dict[str, Any]:
         runs.append({"name": name, "colour": colour, "summary": run.summary, "window": window})
         warnings += [f"{name}: {warning}" for warning in run.warnings]
         settings.append(dict(_flat(to_data(run.scenario))))
-        found += [mark._replace(detail=f"{mark.detail}, in {name}") for mark in marks(run)]
+        for mark in marks(run):
+            outcomes[mark._replace(outcome="")].append(f"{name}: {mark.outcome}")
         sensors |= dict.fromkeys(run.summary["telemetry"]["sensors"])
         columns = min(COLUMNS, _ALL_COLUMNS // len(folders))
         for kind, curve, style in _curves(run, list(sensors)[:FEATURED], columns):
@@ -65,7 +67,7 @@ def comparison_page(folders: Sequence[Path]) -> dict[str, Any]:
         kind: Chart(kind[1], sorted(each, key=_is_labelled), end, _SCALES[kind[0]], kind[2])
         for kind, each in lines.items()
     }
-    found.sort(key=lambda mark: mark.start)
+    found = sorted(mark._replace(outcome="\n".join(each)) for mark, each in outcomes.items())
     link = ("throughput", "ber", "snr")
     return {
         "runs": runs,
@@ -118,7 +120,9 @@ def _flat(data: Any, key: str = "") -> Iterator[tuple[str, str]]:
     """Yield each dotted key of a scenario with its value as text."""
     if isinstance(data, list) and data and isinstance(data[0], dict):
         data = dict(enumerate(data))
-    if isinstance(data, dict):
+    if isinstance(data, dict) and key.startswith("timeline."):
+        yield key, ", ".join(f"{name}: {value}" for name, value in data.items())
+    elif isinstance(data, dict):
         for name, value in data.items():
             yield from _flat(value, f"{key}.{name}" if key else name)
     elif data != []:

@@ -53,14 +53,14 @@ class Overlay(NamedTuple):
 
 def marks(run: SavedRun) -> Iterator[Mark]:
     """Yield the events that the run reached."""
-    recoveries = iter(run.summary["recovery"])
+    recoveries = (fault["recovery_s"] for fault in run.summary["recovery"])
     for event in run.events:
         length = event.duration
         if length is None and "duration" in EVENT_KEYS[event.event]:
             length = REBOOT_TIME if event.event == "reboot" else np.inf
         outcome = UNDEFINED
         if event.event != "alarm":
-            seconds = next(recoveries, {}).get("recovery_s")
+            seconds = next(recoveries, None)
             outcome = "not recovered" if seconds is None else quantity(seconds, "s")
         end = min(event.at + (length or 0), run.duration)
         yield Mark(event.at, end, _NAMES[event.event], _detail(event, length), outcome)

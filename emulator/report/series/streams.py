@@ -10,14 +10,16 @@ from emulator.report.series.saved import SavedRun
 def windows(run: SavedRun) -> FloatArray:
     """Return the edges of the equal spans of time over which means are taken.
 
-    Each holds about ten frames, but there are 20 to 150 of them, and no more than frames.
+    Each holds about 20 frames, but there are 20 to 150 of them, and no more than frames.
     """
     frames = run.frames
     if not len(frames):
         return np.zeros(1)
-    whole = len(frames) == run.summary["frames"]
-    end = run.end if whole else frames["time_s"][-1] + frames["air_time_s"][-1]
-    return np.linspace(0, end, min(len(frames), max(20, min(len(frames) // 10, 150))) + 1)
+    end = frames["time_s"][-1] + frames["air_time_s"][-1]
+    # What follows is silence, unless rows are missing or the run ended within a frame.
+    if len(frames) == run.summary["frames"] and run.end - end > frames["air_time_s"].max():
+        end = run.end
+    return np.linspace(0, end, min(len(frames), max(20, min(len(frames) // 20, 150))) + 1)
 
 
 def mean_throughput(run: SavedRun, stream: str) -> Curve:

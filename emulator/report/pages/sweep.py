@@ -1,0 +1,95 @@
+"""The page of a sweep."""
+
+import base64
+import io
+import math
+import warnings
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from emulator.report.wording import decibels, quantity, rate
+from emulator.sweep.metrics import METRICS
+from emulator.sweep.plots import metric_figure
+from emulator.sweep.result import SweepResult
+
+_MOST_ROWS = 500
+_MOST_SVG_BYTES = 200_000
+_INCHES = (4.7, 3.1)
+"""A panel without its legend: small, so that its labels are still legible on a phone."""
+
+_LEGEND_LINE_INCHES = 0.18
+_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "frm-emu"}
+
+
+def sweep_page(folder: Path) -> dict[str, Any]:
+    """Return what ``sweep.html`` shows."""
+    result = SweepResult(folder)
+    points, metrics = result.points, result.metrics
+    unfinished = "This sweep is not complete. Its figures cover the runs that have finished."
+    return {
+        "result": result,
+        "warnings": [unfinished] * (not result.complete) + result.warnings,
+        "statuses": Counter(points["status"]),
+        "metrics": [
+            {
+                "name": name,
+                "label": METRICS[name].label,
+                "lowest": _text(name, np.nanmin(points[name])),
+                "highest": _text(name, np.nanmax(points[name])),
+                "picture": _picture(result, name),
+            }
+            for name in metrics
+        ],
+        "rows": [
+            {
+                "settings": [f"{row[key]} {result.units.get(key, '')}" for key in result.keys],
+                "status": row["status"],
+                "figures": [
+                    [_text(name, row[name + end]) for end in ("", "_low", "_high")]
+                    for name in metrics
+                ],
+            }
+            for row in points[:_MOST_ROWS]
+        ],
+    }
+
+
+def _text(name: str, value: float) -> str:
+    metric, known = METRICS[name], float(value) if math.isfinite(value) else None
+    if metric.counts:
+        return rate(known)
+    return decibels(known) if metric.unit == "dB" else quantity(known, metric.unit)
+
+
+def _picture(result: SweepResult, metric: str) -> str:
+    """Return a data URL: SVG, whose text the browser sets in any script, unless that is large."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = _narrowed(metric_figure(result, metric))
+        kind, file = "svg+xml", io.BytesIO()
+        figure.savefig(file, format="svg", metadata={"Date": None})
+        if file.tell() > _MOST_SVG_BYTES:
+            kind, file = "png", io.BytesIO()
+            figure.savefig(file, format="png", dpi=max(200 / len(figure.axes) ** 0.5, 80))
+    return f"data:image/{kind};base64,{base64.b64encode(file.getvalue()).decode()}"
+
+
+def _narrowed(figure: Figure) -> Figure:
+    """Fit ``figure`` to a narrow column, with its legends in one column too."""
+    lines = 0
+    for axes in figure.axes:
+        if legend := axes.get_legend():
+            labels = [text.get_text() for text in legend.get_texts()]
+            lines += sum(1 + label.count("\n") for label in labels)
+            place = {"loc": "lower left", "bbox_to_anchor": (-0.15, 1)}
+            axes.legend(legend.legend_handles, labels, fontsize="small", frameon=False, **place)
+    width, height = _INCHES
+    figure.set_size_inches(width, height * len(figure.axes) + _LEGEND_LINE_INCHES * lines)
+    return figure
