@@ -42,6 +42,11 @@ class Tally:
         column = self._columns.get(name)
         return np.full(self.count, np.nan) if column is None else np.array(column)
 
+    @property
+    def names(self) -> list[str]:
+        """The names of the values, in the order in which the job gives them."""
+        return list(self._columns)
+
     def take(self) -> int | None:
         """Return the next replication to run, if one may still be needed."""
         self._next = max(self._next, self.count)
@@ -63,8 +68,9 @@ class Tally:
                 self._count(outcome)
 
     def _count(self, values: Values) -> None:
-        for name in values.keys() - self._columns.keys():
-            self._columns[name] = array("d", [math.nan] * self.count)
+        for name in values:
+            if name not in self._columns:
+                self._columns[name] = array("d", [math.nan] * self.count)
         for name, column in self._columns.items():
             column.append(values.get(name, math.nan))
         self.count += 1

@@ -44,6 +44,7 @@ class SweepWriter:
 
     def finish(self) -> SweepResult:
         """Draw the plots and the report."""
+        from emulator.report import write_report
         from emulator.sweep.curves import picture
         from emulator.sweep.plots import metric_figure
 
@@ -52,6 +53,7 @@ class SweepWriter:
             (self._folder / "plots").mkdir(exist_ok=True)
             image = picture(metric_figure(result, metric), "png", dpi=130)
             write_whole(self._folder / f"plots/{metric}.png", image)
+        write_report(self._folder)
         return result
 
     def _write_summary(self) -> None:

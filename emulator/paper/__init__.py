@@ -1,0 +1,1 @@
+"""The result figures of the paper, drawn again with the corrected equations."""
