@@ -27,7 +27,9 @@ def write_report(folder: _Place, out: _Place | None = None, *, force: bool = Fal
     """
     folder = Path(folder)
     path = folder / "report.html" if out is None else _claim(Path(out), force)
-    if _is_sweep(folder):
+    if _holds("paper", folder):
+        raise InputError(f"{folder}: the paper's figures have no report. Give a run or a sweep")
+    if _holds("sweep", folder):
         from emulator.report.pages.sweep import sweep_page  # Only it needs slow matplotlib.
 
         return _write(path, "sweep.html", sweep_page(folder))
@@ -45,15 +47,15 @@ def write_comparison(
         force: replace ``out`` if it exists.
     """
     path, runs = _claim(Path(out), force), [Path(folder) for folder in folders]
-    if sweep := next(filter(_is_sweep, runs), None):
+    if sweep := next((folder for folder in runs if _holds("sweep", folder)), None):
         raise InputError(
             f"{sweep}: this is a sweep, and only runs are compared. Give it alone for its report"
         )
     return _write(path, "comparison.html", comparison_page(runs))
 
 
-def _is_sweep(folder: Path) -> bool:
-    return (folder / OWN_FILES["sweep"][0]).exists()
+def _holds(kind: str, folder: Path) -> bool:
+    return (folder / OWN_FILES[kind][0]).exists()
 
 
 def _claim(path: Path, force: bool) -> Path:

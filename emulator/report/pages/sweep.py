@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from PIL import Image
 
 from emulator.report.wording import decibels, quantity, rate
 from emulator.sweep.metrics import METRICS
@@ -19,10 +20,10 @@ from emulator.sweep.result import SweepResult
 
 _MOST_ROWS = 500
 _MOST_SVG_BYTES = 200_000
-_INCHES = (4.7, 3.1)
+_INCHES = (4.4, 2.9)
 """A panel without its legend: small, so that its labels are still legible on a phone."""
 
-_LEGEND_LINE_INCHES = 0.18
+_LEGEND_LINE_INCHES = 0.19
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "frm-emu"}
 
 
@@ -34,7 +35,7 @@ def sweep_page(folder: Path) -> dict[str, Any]:
     return {
         "result": result,
         "warnings": [unfinished] * (not result.complete) + result.warnings,
-        "statuses": Counter(points["status"]),
+        "statuses": Counter(map(_status, points)),
         "metrics": [
             {
                 "name": name,
@@ -48,7 +49,7 @@ def sweep_page(folder: Path) -> dict[str, Any]:
         "rows": [
             {
                 "settings": [f"{row[key]} {result.units.get(key, '')}" for key in result.keys],
-                "status": row["status"],
+                "status": _status(row),
                 "figures": [
                     [_text(name, row[name + end]) for end in ("", "_low", "_high")]
                     for name in metrics
@@ -57,6 +58,10 @@ def sweep_page(folder: Path) -> dict[str, Any]:
             for row in points[:_MOST_ROWS]
         ],
     }
+
+
+def _status(row: np.void) -> str:
+    return "stopped early" if row["status"] == "stopped" else str(row["status"])
 
 
 def _text(name: str, value: float) -> str:
@@ -72,24 +77,26 @@ def _picture(result: SweepResult, metric: str) -> str:
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = _narrowed(metric_figure(result, metric))
+        figure = _narrowed(metric_figure(result, metric), METRICS[metric].unit)
         kind, file = "svg+xml", io.BytesIO()
         figure.savefig(file, format="svg", metadata={"Date": None})
         if file.tell() > _MOST_SVG_BYTES:
-            kind, file = "png", io.BytesIO()
-            figure.savefig(file, format="png", dpi=max(200 / len(figure.axes) ** 0.5, 80))
+            kind, file, full_colour = "png", io.BytesIO(), io.BytesIO()
+            figure.savefig(full_colour, format="png", dpi=200 / len(figure.axes) ** 0.4)
+            Image.open(full_colour).quantize(64).save(file, "png")
     return f"data:image/{kind};base64,{base64.b64encode(file.getvalue()).decode()}"
 
 
-def _narrowed(figure: Figure) -> Figure:
-    """Fit ``figure`` to a narrow column, with its legends in one column too."""
+def _narrowed(figure: Figure, unit: str) -> Figure:
+    """Fit ``figure`` to a narrow column, under a heading that names the metric."""
     lines = 0
     for axes in figure.axes:
+        axes.set_ylabel(unit if unit == "dB" else "")
         if legend := axes.get_legend():
             labels = [text.get_text() for text in legend.get_texts()]
             lines += sum(1 + label.count("\n") for label in labels)
-            place = {"loc": "lower left", "bbox_to_anchor": (-0.15, 1)}
-            axes.legend(legend.legend_handles, labels, fontsize="small", frameon=False, **place)
+            handles = [handle for handle in legend.legend_handles if handle]
+            axes.legend(handles, labels, loc=(0, 1.02), fontsize=9, frameon=False)
     width, height = _INCHES
     figure.set_size_inches(width, height * len(figure.axes) + _LEGEND_LINE_INCHES * lines)
     return figure

@@ -19,8 +19,9 @@ _NAMES = {
     "power": "Power change",
     "alarm": "Alarm",
 }
-_LABEL_WIDTH = 0.12
+_LABEL_WIDTH = 0.14
 _LABEL_ROWS = 3
+_MOST_LABELS = 40
 
 
 class Mark(NamedTuple):
@@ -67,7 +68,7 @@ def marks(run: SavedRun) -> Iterator[Mark]:
 
 
 def overlay(found: Sequence[Mark], end: float) -> Overlay:
-    """Lay out marks that are in order of time. One gets a flag if there is room for it."""
+    """Lay out marks that are in order of time. Unless they are many, those that fit get flags."""
     covered = np.zeros(COLUMNS + 1, dtype=int)
     free, labels = [0.0] * _LABEL_ROWS, []
     for number, mark in enumerate(found, start=1):
@@ -83,7 +84,7 @@ def overlay(found: Sequence[Mark], end: float) -> Overlay:
     return Overlay(
         "".join(f"M{left} 0V{HEIGHT}H{right}V0z" for left, right in edges),
         "".join(f"M{x} 0V{HEIGHT}" for x in starts),
-        labels,
+        labels if len(found) <= _MOST_LABELS else [],
     )
 
 

@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from emulator import run
+from emulator.sweep import sweep
 
 NAMES = ["=1+1", "<script>alert(1)</script>", "$x$", "温度", "{{ 7*7 }} & \"q\", 'r'"]
 SMALL = {"ofdm": {"subcarriers": 16}, "user": {"power": "8 dBW"}}
@@ -46,6 +47,14 @@ def eventful(emulate):
             {"at": "500 ms", "event": "power", "power": "5 dBW"},
         ],
     )
+
+
+@pytest.fixture(scope="session")
+def swept(tmp_path_factory):
+    """A finished sweep whose curves are named after the sensors."""
+    keys = {"user.power": ["-5 dBW", "8 dBW"], "ris.sensors.0.name": NAMES}
+    scenario = {"frames": 3, "ris": {"sensors": [{}]}, "sweep": keys, "replications": 2}
+    return sweep(scenario, tmp_path_factory.mktemp("sweep"), workers=1).folder
 
 
 @pytest.fixture

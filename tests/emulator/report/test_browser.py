@@ -21,7 +21,8 @@ FLAGS = [
     "--disable-sync",
     "--allow-file-access-from-files",
     "--dump-dom",
-] + ["--host-resolver-rules=MAP * ~NOTFOUND"]
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+]
 WIDTHS = (1400, 390)
 PROBE = """<pre></pre><script>
 const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
@@ -34,7 +35,7 @@ function measure(frame) {
     const {left, right, top, bottom} = range.getBoundingClientRect();
     return {left, right, top: top + 2, bottom: bottom - 2, text: element.textContent};
   };
-  const groups = all(".plot, .x, .flags").map(group => all(":scope > :is(i, span)", group).map(ink));
+  const groups = all(".plot, .x, .flags").map(row => all(":scope > :is(i, span)", row).map(ink));
   return {
     width: page.documentElement.scrollWidth <= view.innerWidth && view.innerWidth,
     text: page.body.innerText,
@@ -44,8 +45,8 @@ function measure(frame) {
     requests: view.performance.getEntriesByType("resource").map(entry => entry.name),
     images: all("img").map(image => image.naturalWidth),
     smallest: Math.min(...all("body *").map(e => parseFloat(view.getComputedStyle(e).fontSize))),
-    axes: [...new Set(all(".plot").map(e => e.getBoundingClientRect()).map(r => `${r.x} ${r.width}`))],
-    lengths: all(".plot svg").map(e => Math.max(...all("path", e).map(p => p.getTotalLength()))),
+    axes: [...new Set(all(".plot, .x, .flags").map(e => `${e.offsetLeft} ${e.offsetWidth}`))],
+    extents: all(".plot svg").map(e => Math.max(...all("path", e).map(p => p.getBBox().width))),
     clipped: groups.flat().filter(box => box.left < 0 || box.right > view.innerWidth),
     collisions: groups.flatMap(g => g.filter((a, i) => g.slice(0, i).some(b => meet(a, b)))),
   };
@@ -56,7 +57,7 @@ onload = () => document.querySelector("pre").textContent = JSON.stringify(Object
 
 
 @pytest.fixture(scope="module")
-def seen(eventful, emulate, tmp_path_factory):
+def seen(eventful, swept, emulate, tmp_path_factory):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if browser is None:
         pytest.skip("Chromium is not on PATH")
@@ -64,6 +65,7 @@ def seen(eventful, emulate, tmp_path_factory):
     other = emulate(frames=20, ris={"sensors": [{"name": "W" * 200, "interval": "5 ms"}]})
     pages = {
         "run": write_report(eventful),
+        "sweep": swept / "report.html",
         "long name": write_report(other),
         "comparison": write_comparison([eventful, other], folder / "both.html"),
     }
@@ -80,7 +82,7 @@ def seen(eventful, emulate, tmp_path_factory):
 
 
 @pytest.mark.parametrize("width", WIDTHS)
-@pytest.mark.parametrize("name", ["run", "long name", "comparison"])
+@pytest.mark.parametrize("name", ["run", "long name", "comparison", "sweep"])
 def test_a_page_fits_is_legible_and_needs_nothing_else(seen, name, width):
     page = seen[f"{name} {width}"]
     assert page["width"] == width
@@ -94,12 +96,12 @@ def test_a_page_fits_is_legible_and_needs_nothing_else(seen, name, width):
 def test_a_runs_plots_are_drawn_on_one_time_axis(seen, width):
     page = seen[f"run {width}"]
     assert len(page["axes"]) == 1
-    assert len(page["lengths"]) >= 13
-    assert min(page["lengths"]) > 100
+    assert len(page["extents"]) >= 13
+    assert min(page["extents"]) > 2000
     assert len(page["images"]) == 2
 
 
 def test_names_are_shown_and_not_run(seen, names):
-    for page in (seen["run 1400"], seen["comparison 390"]):
+    for page in (seen["run 1400"], seen["comparison 390"], seen["sweep 390"]):
         assert page["scripts"] == 0
         assert all(name in page["text"] for name in names)

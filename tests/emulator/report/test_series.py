@@ -101,7 +101,7 @@ def test_thousands_of_marks_take_little_room():
     many = [Mark(start, start + 1e-5, "Alarm", "", "") for start in np.linspace(0, 0.999, 20_000)]
     laid_out = overlay(many, 1)
     assert len(laid_out.spans) + len(laid_out.starts) < 70_000
-    assert len(laid_out.labels) < 30
+    assert laid_out.labels == []
 
 
 def test_the_handshake_runs_from_hello_to_acknowledgement(emulate):
