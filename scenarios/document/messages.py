@@ -4,6 +4,7 @@ import re
 import reprlib
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from pydantic import BaseModel
@@ -171,7 +172,7 @@ def _wrong_choice(value: Any, choices: list[str]) -> str:
 def _unknown_key(model: type[BaseModel], location: Location, value: Any) -> Fault:
     path, key = location.path, str(location.path[-1])
     siblings = list(keys_of(location.owner))
-    elsewhere = list(dict.fromkeys(found for found in all_keys(model) if found[-1] == key))
+    elsewhere = _keys_by_name(model).get(key)
     meant: KeyPath | None = None
     if value is None and re.match("[0-9]", key):
         fix = "A comma ends a value inside { }: use a decimal point and no thousands separator"
@@ -188,6 +189,14 @@ def _unknown_key(model: type[BaseModel], location: Location, value: Any) -> Faul
     else:
         fix = f"The keys here are {', '.join(siblings)}"
     return Fault(Problem(path, f"unknown key. {fix}"), meant)
+
+
+@cache
+def _keys_by_name(model: type[BaseModel]) -> dict[str | int, list[KeyPath]]:
+    paths = defaultdict(list)
+    for path in dict.fromkeys(all_keys(model)):
+        paths[path[-1]].append(path)
+    return paths
 
 
 def _show(value: Any) -> str:

@@ -1,21 +1,14 @@
 """From a file, as editors and word processors save it, to text that a YAML parser takes."""
 
-import codecs
 import re
 from pathlib import Path
 
+from scenarios.document.decoding import STRAY_BYTES, as_windows_1252, marked_encoding
 from scenarios.errors import InputError
 
 MAX_BYTES = 2**20
 
-# UTF-32 comes first, as its little-endian mark starts with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+_UNKNOWN_ENCODING = "this is not text in a known encoding. Save it as UTF-8"
 _ODD_SPACE = "\u00a0\u2000-\u200a\u202f\u3000"
 _SPACES_IN_SYNTAX = re.compile(
     rf"(?:^|(?<=[-:,{{\[]))[ {_ODD_SPACE}]+|(?<![ {_ODD_SPACE}])[ {_ODD_SPACE}]+(?=$|[#:,}}\]])",
@@ -28,15 +21,18 @@ _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\u
 def read_text(path: Path) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
     raw = _read_bytes(path)
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    encoding = marked_encoding(raw)
     if encoding is None and raw[:2].count(0) == 1:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            return raw.decode(candidate)
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{path}: this is not text in a known encoding. Save it as UTF-8")
+    try:
+        text = raw.decode(encoding or "utf-8", "surrogateescape")
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: {_UNKNOWN_ENCODING}") from None
+    for number, line in enumerate(text.splitlines(), 1):
+        # Western words have an accent here and there; other scripts fill whole words.
+        if any(len(run) > 2 for run in STRAY_BYTES.findall(line.partition("#")[0])):
+            raise InputError(f"{path}:{number}: {_UNKNOWN_ENCODING}")
+    return as_windows_1252(text)
 
 
 def _read_bytes(path: Path) -> bytes:

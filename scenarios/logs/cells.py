@@ -55,6 +55,11 @@ def parse_number(cell: str) -> tuple[float, Form, str]:
     """
     if len(cell) > _LONGEST_VALUE:
         return math.nan, Form.TEXT, ""
+    return _parse_short(cell)
+
+
+@lru_cache(maxsize=2**14)  # A sensor's values repeat.
+def _parse_short(cell: str) -> tuple[float, Form, str]:
     if not (plain := _PLAIN.fullmatch(cell)):
         return _parse_dressed(cell)
     if not plain[1]:
@@ -68,7 +73,6 @@ def parse_number(cell: str) -> tuple[float, Form, str]:
     )
 
 
-@lru_cache(maxsize=4096)
 def _parse_dressed(cell: str) -> tuple[float, Form, str]:
     text = unicodedata.normalize("NFKC", cell).translate(_DASHES).strip().strip("'")
     if text.lower() in _BLANKS or text.lower() == "-nan":

@@ -14,6 +14,7 @@ from scenarios.logs.numbers import DecimalHints, proven_marks
 from scenarios.logs.options import LogOptions, as_tuple
 from scenarios.logs.table.body import Body
 from scenarios.logs.table.columns import find_column, only_value_column
+from scenarios.logs.table.doubts import check_layout
 from scenarios.logs.table.filters import RowFilter, check_one_device, device_columns
 from scenarios.logs.table.layout import Layout, find_layout
 from scenarios.logs.times.choice import find_time_columns
@@ -62,11 +63,7 @@ def _read(source: Source, options: LogOptions, interval: float | None) -> Sensor
     ledger.notes += [source.describe(), f"header: {header}; data from line {layout.first_line}"]
     if where.columns:
         ledger.notes.append(f"filter: {where.describe()}")
-    if layout.header and not layout.aligned:
-        ledger.warnings.append(
-            f"the names at {header} do not line up with the rows; check that column {column + 1} "
-            "is the one meant, and that no decimal comma was taken for the `delimiter`"
-        )
+    check_layout(layout, column, source.delimiter, options, ledger)
 
     marks = proven_marks(cell for row in layout.body for cell in row)
     hints = DecimalHints(options.decimal, marks, source.delimiter)

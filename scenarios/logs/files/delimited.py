@@ -11,6 +11,7 @@ from scenarios.logs.files.source import MAX_COLUMNS, MAX_ROW_CHARACTERS, Row, ta
 from scenarios.logs.files.text import TextFile
 from scenarios.logs.options import LogOptions
 from scenarios.logs.table.layout import find_layout
+from scenarios.logs.times.stamps import is_stamp
 
 _ONE_COLUMN = "\0"  # No decoded line holds it.
 # In order of preference: a comma or a space is often part of a cell, a tab hardly ever.
@@ -24,6 +25,10 @@ _NAMES = {
 }
 _DECLARATION = re.compile(r'"?sep=([^"\n])"?[,;\t]*\s*', re.IGNORECASE)
 _STRUCTURED = re.compile(r'\s*(?:\[?\s*\{\s*(?:"|$)|\[\s*$|<[?!]|<html|<table)', re.IGNORECASE)
+# What a terminal puts before each line: the Arduino serial monitor's time, or Tera Term's.
+_PREFIX = re.compile(r"([\d:.]{8,15}) -> ?|\[([^\]]{5,40})\] ?(?![,;\t])")
+_QUOTED_LINE = re.compile(r'"((?:[^"]|"")*)"\s*')
+_LINES_JUDGED = 20
 _UNSPLIT = re.compile(r".*\d\s*[,;|\t ]\s*-?\d.*")
 
 
@@ -33,7 +38,12 @@ class DelimitedFile:
     def __init__(self, text: TextFile, options: LogOptions) -> None:
         self._text = text
         self.unfinished_line: int | None = None
+        head = [line for line in islice(text.lines(), _LINES_JUDGED) if line.strip()]
         first = "".join(islice(text.lines(), 1))[:100]
+        self._prefixed = 2 * sum(bool(_split_prefix(line)[0]) for line in head) > len(head)
+        self._wrapped = all(map(_QUOTED_LINE.fullmatch, head)) and any(
+            kind_of(line.strip('"\n')) is Kind.TEXT for line in head[-1:]
+        )
         if _STRUCTURED.match(first):
             raise InputError("holds JSON, XML or HTML, not a table. Export it as CSV or xlsx.")
         declared = _DECLARATION.fullmatch(first)
@@ -47,19 +57,25 @@ class DelimitedFile:
 
     def rows(self) -> Iterator[Row]:
         """Every row, with its cells stripped of spaces."""
-        return self._split(self.delimiter)
+        return self._split(self.delimiter, keep_prefix=True)
 
-    def _split(self, delimiter: str) -> Iterator[Row]:
-        start, size = 1, 0
+    def _split(self, delimiter: str, keep_prefix: bool = False) -> Iterator[Row]:
+        start, size, prefix = 1, 0, ""
 
         def lines() -> Iterator[str]:
-            nonlocal size
+            nonlocal size, prefix
             for line in self._text.lines():
                 size += len(line)
                 if size > MAX_ROW_CHARACTERS:
                     raise csv.Error
                 if not line.endswith("\n"):
                     self.unfinished_line = start
+                if self._prefixed:
+                    prefix, line = _split_prefix(line)
+                elif self._wrapped and (quoted := _QUOTED_LINE.fullmatch(line)):
+                    line = quoted[1].replace('""', '"') + "\n"
+                if delimiter == "," and line.endswith(";\n"):
+                    line = line.rstrip(";\n") + "\n"
                 yield " ".join(line.split()) + "\n" if delimiter == " " else line
 
         reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=delimiter != " ")
@@ -72,6 +88,9 @@ class DelimitedFile:
                     )
                 if reader.line_num > start:
                     _check_quotes(row, delimiter, start)
+                if keep_prefix and prefix:
+                    # The time beside a header or a banner is not that of a reading.
+                    row.insert(0, prefix * any(kind_of(cell) is Kind.NUMBER for cell in row))
                 if start > 1 or not self._declared:
                     yield start, list(map(str.strip, row))
                 start, size = reader.line_num + 1, 0
@@ -97,6 +116,14 @@ class DelimitedFile:
         if faults and (best is None or not ranks[best][0]):
             raise faults[0]
         return best or ","
+
+
+def _split_prefix(line: str) -> tuple[str, str]:
+    """The time that a terminal put before a line, if it did, and the rest of the line."""
+    match = _PREFIX.match(line)
+    if match and is_stamp(time := match[1] or match[2]):
+        return time, line[match.end() :]
+    return "", line
 
 
 def _rank(sample: list[Row], delimiter: str, options: LogOptions) -> tuple[bool, ...] | None:

@@ -1,24 +1,15 @@
 """Decode a text file line by line."""
 
-import codecs
 import io
 import re
 from collections.abc import Iterator
 from functools import partial
 from typing import BinaryIO
 
+from scenarios.document.decoding import STRAY_BYTES, as_windows_1252, marked_encoding
 from scenarios.errors import InputError
 from scenarios.logs.files.source import MAX_LINES, MAX_ROW_CHARACTERS
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\ufeff\u200b\u200e\u200f\x1a]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
@@ -37,7 +28,7 @@ class TextFile:
         self._file = file
         file.seek(0)
         head = file.read(_HEAD_BYTES)
-        marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+        marked = marked_encoding(head)
         self._encoding = marked or encoding or _unmarked_encoding(head)
         self._errors = "strict" if encoding and not marked else "replace"
         if self._encoding == "utf-8" and self._errors != "strict":
@@ -65,9 +56,9 @@ class TextFile:
     def _clean(self, line: str) -> str:
         if len(line) > MAX_ROW_CHARACTERS:
             return line
-        if _STRAY_BYTE.search(line):
+        if STRAY_BYTES.search(line):
             self._legacy = True
-            line = line.translate(_WINDOWS_1252)
+            line = as_windows_1252(line)
         # Zero bytes inside a line are lost data: the pieces must not join into one number.
         line = re.sub(r"(?<=[\d.])\0+(?=[\d.])", "\ufffd", line).replace("\0", "")
         return _SURROGATE.sub("\ufffd", _INVISIBLE.sub("", line))

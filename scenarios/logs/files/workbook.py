@@ -1,5 +1,6 @@
 """Read a sheet of an xlsx workbook as rows of text."""
 
+import io
 import re
 import warnings
 import zipfile
@@ -16,6 +17,8 @@ from scenarios.logs.options import LogOptions
 from scenarios.logs.table.layout import find_layout, mentions
 
 MAX_SHEET_ROWS = 2**20
+MAX_SHEET_CELLS = 50_000_000
+MAX_ROW_TAGS = 500_000
 MAX_EXPANSION = 100
 SMALL_PART_BYTES = 2**24
 MAX_STRINGS_BYTES = 2**27
@@ -31,8 +34,9 @@ class Workbook:
         import openpyxl
 
         self._mark = options.decimal or "."
-        with reading_workbook():
-            _check_expansion(file)
+        with _reading_workbook():
+            with zipfile.ZipFile(file) as archive:
+                _check_expansion(archive, packed=file.seek(0, io.SEEK_END))
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             self._sheet = self._choose(book.worksheets, options)
 
@@ -47,12 +51,17 @@ class Workbook:
     def _rows(self, sheet: Any) -> Iterator[Row]:
         sheet.reset_dimensions()  # Some writers state a size that leaves rows out.
         rows = enumerate(sheet.iter_rows(values_only=True), 1)
+        size = 0
         while True:
-            with reading_workbook():
+            with _reading_workbook():
                 line, row = next(rows, (0, ()))
                 cells = [self._text(value) for value in row]
-            if line > MAX_SHEET_ROWS:
-                raise InputError(f"has a sheet of more than {MAX_SHEET_ROWS:,} rows. Use CSV.")
+            size += len(cells)
+            if line > MAX_SHEET_ROWS or size > MAX_SHEET_CELLS:
+                raise InputError(
+                    f"has a sheet of more than {MAX_SHEET_ROWS:,} rows or {MAX_SHEET_CELLS:,} "
+                    "cells. Save it as CSV."
+                )
             if not line:
                 return
             yield line, cells
@@ -94,7 +103,7 @@ class Workbook:
 
 
 @contextmanager
-def reading_workbook() -> Iterator[None]:
+def _reading_workbook() -> Iterator[None]:
     """Silence openpyxl's remarks on styles, and report the many errors of a damaged file as one."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -108,20 +117,21 @@ def reading_workbook() -> Iterator[None]:
         ) from None
 
 
-def _check_expansion(file: BinaryIO) -> None:
+def _check_expansion(archive: zipfile.ZipFile, packed: int) -> None:
     """Judge by the declared sizes, beyond which `zipfile` never unpacks."""
-    with zipfile.ZipFile(file) as archive:
-        parts = archive.infolist()
+    parts = archive.infolist()
     total = sum(part.file_size for part in parts)
-    packed = file.seek(0, 2)
     if total > min(MAX_FILE_BYTES, max(SMALL_PART_BYTES, MAX_EXPANSION * packed)):
         raise InputError(
             f"unpacks to {total:,} bytes, more than {MAX_FILE_BYTES:,} or {MAX_EXPANSION} times "
             "its size. Save the sheet as CSV."
         )
     for part in parts:
-        # Sheets are streamed and these others are never opened; the rest is held in memory whole.
-        if re.search(r"worksheets/[^/]*$|media/|charts/|pivotCache/|calcChain", part.filename):
+        if re.search(r"worksheets/[^/]*$", part.filename):
+            _check_rows(archive, part)
+            continue
+        # These are never opened; the rest is held in memory whole.
+        if re.search(r"media/|charts/|pivotCache/|calcChain", part.filename):
             continue
         limit = MAX_STRINGS_BYTES if "sharedStrings" in part.filename else SMALL_PART_BYTES
         if part.file_size > limit:
@@ -129,3 +139,17 @@ def _check_expansion(file: BinaryIO) -> None:
                 f"has a part, {quote(part.filename)}, that unpacks to more than {limit:,} bytes. "
                 "Save the sheet as CSV."
             )
+
+
+def _check_rows(archive: zipfile.ZipFile, sheet: zipfile.ZipInfo) -> None:
+    """A sheet is streamed by rows, and each row takes a hundred times its size in memory."""
+    tags = 0
+    with archive.open(sheet) as stream:
+        while block := stream.read(2**16):
+            _, row_end, rest = block.rpartition(b"row>")
+            tags = (0 if row_end else tags) + rest.count(b"<")
+            if tags > MAX_ROW_TAGS:
+                raise InputError(
+                    f"has more than {MAX_ROW_TAGS:,} XML tags in one row of a sheet, or around "
+                    "the rows. Save the sheet as CSV."
+                )

@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from itertools import islice
 
@@ -75,18 +75,17 @@ class Body:
     def _rows(self) -> Iterator[list[str]]:
         """The wanted cells of every row of data that passes the filter."""
         layout, columns, titles = self._layout, self._columns, self._titles
-        skipped = self._ledger.skipped
-        usual = {layout.width, max(map(len, layout.body[:1]))} if layout.body else {layout.width}
+        skipped, filtered = self._ledger.skipped, bool(self._where.columns)
+        usual = {length for length, _ in Counter(map(len, layout.body)).most_common(1)}
         for line, row in self._source.rows():
             if line < layout.first_line or not any(row):
                 continue
-            if (row[0] in titles or cell_at(row, columns[0]) in titles) and self._is_header(
-                line, row
-            ):
+            titled = row[0] in titles or cell_at(row, columns[0]) in titles
+            if titled and self._is_header(line, row):
                 skipped["repeated header"] += 1
             elif layout.comments and COMMENT.match(row[0]):
                 skipped["comment"] += 1
-            elif self._where.columns and not self._where.accepts(row):
+            elif filtered and not self._where.accepts(row):
                 skipped["left out by `where`"] += 1
             else:
                 self._lines.append(line)
@@ -99,7 +98,9 @@ class Body:
         """The row at its full width, or an empty one if its cells may have shifted."""
         width, last = self._layout.width, max(self._columns)
         if len(row) < width:
-            shifted = self._source.delimiter == " "
+            # A capture from a serial port may start in the middle of a line.
+            begun_late = line == 1 and not is_usual and bool(self._source.delimiter)
+            shifted = begun_late or self._source.delimiter == " "
             doubtful = bool(self._source.delimiter) and len(row) > self._columns[0] and not is_usual
         else:
             # A remark at the end of a row may hold delimiters of its own.

@@ -27,14 +27,14 @@ def find_column(layout: Layout, wanted: ColumnKey, key: str) -> int:
                 "`delimiter`."
             )
         return wanted - 1
-    if not layout.header:
+    if not layout.names:
         raise InputError(
             f"has no header in which to find {quote(wanted)}. Give `{key}` as a position counted "
             "from 1, or set `header` to the line of the names."
         )
     if not layout.aligned:
         raise InputError(
-            f"line {layout.header[0]} has {len(layout.names)} names over rows of {layout.width} "
+            f"{layout.names_origin()} has {len(layout.names)} names over rows of {layout.width} "
             f"cells, so {quote(wanted)} cannot be placed. Give `{key}` as a position counted from "
             "1, or check `header` and `delimiter`. Decimal commas need quotes or another delimiter."
         )
@@ -50,7 +50,7 @@ def find_column(layout: Layout, wanted: ColumnKey, key: str) -> int:
         hint = f" Did you mean {quote(near[0])}?" if near else ""
         encoding = "" if all(map(str.isascii, names)) else " and `encoding`"
         raise InputError(
-            f"has no column {quote(wanted)}.{hint} Line {layout.header[0]} names "
+            f"has no column {quote(wanted)}.{hint} The names in {layout.names_origin()} are "
             f"{quote_some(names)}. Correct `{key}`, or check `header`{encoding}."
         )
     return found[0]
@@ -76,9 +76,11 @@ def _matches(layout: Layout, wanted: str) -> list[int]:
     inside = re.compile(re.escape(folded) + (r"(?![.,]?\d)" if folded[-1:].isdigit() else ""))
     tests: list[Callable[[int], object]] = [
         lambda column: layout.name(column) == wanted,
-        lambda column: fold(layout.name(column)) == folded,
+        # These two rank alike: beside `t` and `T (K)`, T could mean either.
+        lambda column: (
+            fold(layout.name(column)) == folded or _without_unit(layout.name(column)) == wanted
+        ),
         lambda column: parts and words(layout.full_name(column)) == parts,
-        lambda column: _without_unit(layout.name(column)) == wanted,
         lambda column: fold(_without_unit(layout.name(column))) == folded,
         lambda column: parts and _has_words(layout.name(column), parts),
         lambda column: len(folded) >= _SHORTEST_PART and inside.search(fold(layout.name(column))),

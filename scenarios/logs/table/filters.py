@@ -80,12 +80,14 @@ def device_columns(layout: Layout, taken: list[int]) -> list[int]:
 
 def check_one_device(layout: Layout, column: int, cells: Cells, ledger: Ledger) -> None:
     """Refuse readings that a column ascribes to several devices; warn where it only seems to."""
-    rows = np.flatnonzero(ledger.kept)
-    head = cells[rows[:_ROWS_JUDGED]]
-    counts = Counter(head) + Counter(cells[rows[_ROWS_JUDGED :: 1 + len(rows) // _ROWS_JUDGED | 1]])
-    labels = [label for label, count in counts.items() if label and count > 1]
-    if len(labels) < 2 or 2 * len(counts) > counts.total() + 1:
+    cells = cells[ledger.kept]
+    head = cells[:_ROWS_JUDGED]
+    if 2 * len(set(head)) > len(head) + 1:  # An identifier of the row, not of a device.
         return
+    counts = Counter(filter(None, cells))
+    if len(counts) < 2:
+        return
+    labels = [label for label, _ in counts.most_common(7)]
     takes_turns = np.mean(head[1:] != head[:-1]) > 0.9
     name = layout.name(column)
     named = _is_device_name(name)
@@ -95,13 +97,13 @@ def check_one_device(layout: Layout, column: int, cells: Cells, ledger: Ledger) 
         takes_turns = False
     found = f"column {layout.label(column)} holds {quote_some(labels, 6)}"
     fix = f"`where: {{{quote(name) if name else column + 1}: {quote(labels[0])}}}`"
-    if named:
+    if named and counts[labels[1]] > 1:
         raise InputError(
             f"mixes the readings of several sources: {found}. Choose one with {fix}, or list all "
             "that belong together."
         )
-    if takes_turns:
-        ledger.warnings.append(f"{found} by turns; if they are devices, choose one with {fix}")
+    if named or takes_turns:
+        ledger.warnings.append(f"{found}; if they are devices, choose one with {fix}")
 
 
 def _is_device_name(name: str) -> bool:

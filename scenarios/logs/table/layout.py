@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from scenarios.logs.cells import Kind, fold, is_empty, kind_of
 from scenarios.logs.files.source import Row
@@ -13,6 +15,7 @@ from scenarios.logs.times.stamps import is_clock
 
 # A spreadsheet's errors, such as #N/A and #DIV/0!, are cells.
 COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|%|```")
+_LABEL = re.compile(r"([^\W\d][\w ]{0,40}?) ?[:=]")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[^\s(\[]{0,2}[°%].{0,4}|\w{1,4}/\w{1,3}|deg ?\w?|units?|ts|rn|avg|smp|-"
     r"|[mkμnh]?(?:s|v|a|w|m|g|pa|hz|bar)|sec|min|h|c|k|f|pp[mb]|lu?x|dbm?|[ymdhs]{2,4}[-/:.].*"
@@ -50,6 +53,10 @@ class Layout:
     def name(self, column: int) -> str:
         """The column's name, or nothing."""
         return cell_at(self.names, column) if self.aligned else ""
+
+    def names_origin(self) -> str:
+        """The line that the names came from."""
+        return f"line {self.header[0] if self.header else self.first_line}"
 
     def full_name(self, column: int) -> str:
         """The column's name followed by its unit."""
@@ -128,6 +135,8 @@ def find_layout(sample: list[Row], options: LogOptions, *, spaced: bool = False)
         for cells in (names, units):
             cells.insert(added[0], added[1] if cells is names else "")
     aligned = not names or _is_aligned(names, typical, width, spaced)
+    if not (names and aligned) and any(labels := _labels(typical)):
+        header, names, units, aligned = None, labels, [], True
     preamble = [row for line, row in sample if line < first_line]
     width = max(width, len(names) if aligned else 0)
     if not names and not spaced:
@@ -196,6 +205,18 @@ def _names(row: list[str], spaced: bool) -> list[str]:
                 joined.append(name)
         return joined
     return names
+
+
+def _labels(rows: list[list[str]]) -> list[str]:
+    """The names that every row gives its own values, as in `temp:21.5` or `Temp: 21.5`."""
+
+    def labels(row: list[str]) -> Iterator[str]:
+        for before, cell in pairwise(["", *row]):
+            match = _LABEL.match(cell) or _LABEL.fullmatch(before)
+            yield match[1] if match and kind_of(cell) is Kind.NUMBER else ""
+
+    columns = zip(*map(labels, rows), strict=False)
+    return [column[0] if len(set(column)) == 1 else "" for column in columns]
 
 
 def _unnamed_column(names: list[str], row: list[str], width: int) -> tuple[int, str] | None:

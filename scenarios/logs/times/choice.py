@@ -13,6 +13,7 @@ from scenarios.logs.table.layout import Layout
 from scenarios.logs.times.counted import epoch_unit
 from scenarios.logs.times.names import (
     calendar_columns,
+    clock_columns,
     is_date_name,
     is_time_name,
     names_only_time,
@@ -31,10 +32,13 @@ def find_time_columns(
     samples = {
         c: cells for c in range(layout.width) if c not in taken and (cells := layout.sample(c))
     }
+    names = layout.names if layout.aligned else []
+    clock = clock_columns(names)
     found = (
-        _written_columns(layout, samples, ledger)
-        or calendar_columns(layout.names if layout.aligned else [])
-        or _counted_column(layout, samples, options)
+        _written_columns(layout, samples, clock, ledger)
+        or calendar_columns(names)
+        or (clock if len(clock) > 1 else [])
+        or _counted_column(layout, samples)
         or [
             column
             for column in samples
@@ -54,7 +58,9 @@ def mostly(flags: list[bool]) -> bool:
     return 2 * sum(flags) > len(flags)
 
 
-def _written_columns(layout: Layout, samples: dict[int, list[str]], ledger: Ledger) -> list[int]:
+def _written_columns(
+    layout: Layout, samples: dict[int, list[str]], clock: list[int], ledger: Ledger
+) -> list[int]:
     stamps = [
         column
         for column, cells in samples.items()
@@ -63,7 +69,9 @@ def _written_columns(layout: Layout, samples: dict[int, list[str]], ledger: Ledg
     ]
     # A date of calibration or of export is the same in every row, and a daily note is in few.
     stamps = [c for c in stamps if 2 * len(samples[c]) > len(layout.body)] or stamps
-    moving = {column: len(set(samples[column])) > 1 for column in stamps}
+    moving = {
+        c: sum(kind_of(cell) is not Kind.TEXT for cell in set(samples[c])) > 1 for c in stamps
+    }
     stamps.sort(key=lambda column: (not moving[column], not is_time_name(layout.name(column))))
     dated = [c for c in stamps if mostly([bool(match_stamp(cell)) for cell in samples[c]])]
     timed = [column for column in dated if any(map(_has_time_of_day, samples[column]))]
@@ -78,13 +86,15 @@ def _written_columns(layout: Layout, samples: dict[int, list[str]], ledger: Ledg
         return timed[:1]
     # 18.00.00 looks like a date and 10.03.04 like a time, so the date is the one on the left.
     dates = [column for column in dated if column not in timed]
-    pairs = [[date, clock] for date in sorted(dates) for clock in clocks if date != clock]
+    pairs = [[date, time] for date in sorted(dates) for time in clocks if date != time]
     if pairs:
         return min(pairs, key=lambda pair: (not moving[pair[1]], abs(pair[0] - pair[1])))
+    if dates and len(clock) > 1:
+        return [dates[0], *clock]
     for date in dates:
         for column in (date + 1, date - 1):
             if column in samples and re.fullmatch(
-                "hour|hr|time|hhmm(?:ss)?", "".join(words(layout.name(column))[:1])
+                "hour|hr|hh|time|hhmm(?:ss)?", "".join(words(layout.name(column))[:1])
             ):
                 return [date, column]
     if (
@@ -106,10 +116,8 @@ def _has_time_of_day(cell: str) -> bool:
     )
 
 
-def _counted_column(
-    layout: Layout, samples: dict[int, list[str]], options: LogOptions
-) -> list[int]:
-    """A steadily moving column of numbers that its name, its size or `time_unit` marks as time."""
+def _counted_column(layout: Layout, samples: dict[int, list[str]]) -> list[int]:
+    """A steadily moving column of numbers that its name, size or place marks as time."""
     ranks = {}
     for column, cells in samples.items():
         ticks = np.array([parse_number(cell)[0] for cell in cells])
@@ -119,7 +127,7 @@ def _counted_column(
         name = layout.full_name(column)
         named = names_only_time(layout.name(column))
         since_1970 = epoch_unit(ticks) is not None and (is_time_name(name) or not name)
-        if named or since_1970 or (column == 0 and options.time_unit and not name):
+        if named or since_1970 or (column == 0 and not name):
             ranks[column] = (since_1970, is_time_name(name), unit_in(name) is not None)
     return [max(ranks, key=ranks.__getitem__)] if ranks else []
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scenarios.logs.ledger import Floats
+from scenarios.logs.ledger import Floats, Ledger
 from scenarios.logs.numbers import Numbers
 from scenarios.logs.options import TimeUnit
 from scenarios.logs.times.names import is_date_name, unit_in
@@ -13,16 +13,19 @@ _SECONDS: dict[TimeUnit, float] = {
     "s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "d": 86400,
 }  # fmt: skip
 _EPOCH_RANGE = (6.3e8, 2.4e9)  # 1990 to 2045
+_YEAR_2010 = 1.26e9
+_FIVE_YEARS = 1.6e8
 _SERIAL_1970 = 25569
 
 
-def read_counted(numbers: Numbers, name: str, declared: TimeUnit | None) -> Times:
+def read_counted(numbers: Numbers, name: str, declared: TimeUnit | None, ledger: Ledger) -> Times:
     """The unit is the declared one, or that in the cells, in the name, or shown by the size."""
     ticks = numbers.values
     known = ticks[~np.isnan(ticks)]
     if not len(known):
         return Times(ticks, "numbers")
-    unit = declared or unit_in(numbers.unit) or unit_in(name) or epoch_unit(known)
+    stated = declared or unit_in(numbers.unit) or unit_in(name)
+    unit = stated or epoch_unit(known)
     serial = _is_recent((known - _SERIAL_1970) * _SECONDS["d"])
     if serial and (unit == "d" or (unit is None and is_date_name(name))):
         # Spreadsheets keep time to the millisecond; further digits are rounding.
@@ -33,6 +36,12 @@ def read_counted(numbers: Numbers, name: str, declared: TimeUnit | None) -> Time
         return Times(ticks, "numbers", np.nan)
     tick = _SECONDS[unit]
     if unit == epoch_unit(known):
+        if not stated and (known.min() * tick < _YEAR_2010 or np.ptp(known) * tick > _FIVE_YEARS):
+            # Ten to forty minutes of microseconds since boot have the same size.
+            ledger.warnings.append(
+                f"times such as {known[0]:.15g} were read as {unit} since 1970; "
+                "`time_unit` settles it"
+            )
         micros = np.round((ticks - known.min()) * (tick * 1e6))
         return Times(micros, f"{unit} since 1970", 1e-6, moment(known.min() * tick))
     return Times(ticks, f"elapsed {unit}", tick)

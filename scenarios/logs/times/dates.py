@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from itertools import compress
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from scenarios.logs.times.stamps import MONTHS
 
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 _EPOCH = date(1970, 1, 1).toordinal()
-_CENTURY_PIVOT = 69
+CENTURY_PIVOT = 69
 
 
 def read_dates(
@@ -45,7 +46,7 @@ def read_dates(
         return days[orders[0]]
 
     spans = {order: np.ptp(days[order][real]) for order in orders}
-    if "dmy" in orders and all("." in text for text in texts):
+    if "dmy" in orders and all("." in text for text in compress(texts, real)):
         orders = [order for order in orders if order != "mdy"]
     # A year of two digits is written last, unless the log is shorter with it first.
     if "ymd" in orders and any(spans[order] <= spans["ymd"] for order in orders[:-1]):
@@ -82,7 +83,7 @@ def _readings(text: str, declared: DateOrder | None) -> list[float]:
 def _day(parts: list[str], order: str) -> float:
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
     try:
-        century = 0 if len(year) == 4 else 2000 if int(year) < _CENTURY_PIVOT else 1900
+        century = 0 if len(year) == 4 else 2000 if int(year) < CENTURY_PIVOT else 1900
         found = date(century + int(year), MONTHS.get(month) or int(month), int(day))
     except ValueError:
         return np.nan

@@ -15,20 +15,16 @@ _SPELLINGS: dict[TimeUnit, str] = {
     "d": "d day days tage",
 }
 _UNITS = {word: unit for unit, spellings in _SPELLINGS.items() for word in spellings.split()}
-_DATE = re.compile(r"date|datetime|datum|fecha|data|日期|日付|дата")
+_DATE = re.compile(r"date|datetime|yyyymmdd|datum|fecha|data|日期|日付|дата")
 _TIME = re.compile(
     r"(?:date|unix|up|run|epoch)?time(?:stamp)?|ts|epoch|unix|elapsed|date|datum|zeit(?:stempel)?"
     r"|uhrzeit|temps|heure|tiempo|fecha|hora|tijd|时间|時間|время"
 )
 _QUALIFIER = re.compile(r"t|since|from|start|boot|relative|rel|utc|gmt|local|stamp|sample|in|of")
-_CALENDAR = (
-    "year|yr|yy|yyyy",
-    "month|mo|mm",
-    "day|dy|dd",
-    "hour|hr|hh",
-    "minute|min|mn|mm",
-    "second|sec|ss",
-)
+_CALENDAR = ("year|yr|yy|yyyy", "month|mo|mm", "day|dy|dd")
+_CLOCK = ("hours?|hr|hh", "minutes?|min|mn|mm", "seconds?|sec|ss")
+# As likely to be a temperature, a humidity, a depth, a speed or a minimum.
+_SYMBOL = re.compile(r"T|[hHdDsS]|(?:[tT][_ ]?)?[mM]in")
 
 
 def is_time_name(name: str) -> bool:
@@ -43,6 +39,8 @@ def is_date_name(name: str) -> bool:
 
 def names_only_time(name: str) -> bool:
     """Whether the name is like `t_ms` or `Time (s)`, and unlike `Response time` or `T (degC)`."""
+    if _SYMBOL.fullmatch(name):
+        return False
     parts = words(name)
     head = words(re.split(r"[(\[]", name)[0])
     if any(map(_TIME.fullmatch, head)):
@@ -65,10 +63,24 @@ def unit_in(name: str) -> TimeUnit | None:
 
 def calendar_columns(names: list[str]) -> list[int]:
     """The columns of year, month, day and, as far as they go, hour, minute and second."""
+    found = _parts(names, _CALENDAR + _CLOCK)
+    return found if len(found) >= len(_CALENDAR) else []
+
+
+def clock_columns(names: list[str]) -> list[int]:
+    """The columns of hour, minute and second, as far as they go and stand side by side."""
+    found = _parts(names, _CLOCK)
+    return [column for place, column in enumerate(found) if column == found[0] + place]
+
+
+def _parts(names: list[str], patterns: tuple[str, ...]) -> list[int]:
+    names = [name.lower() for name in names]
+    if "max" in names:
+        names = ["minimum" if name == "min" else name for name in names]
     found: list[int] = []
-    for pattern in _CALENDAR:
-        fits = [c for c, name in enumerate(names) if re.fullmatch(pattern, name.lower())]
+    for pattern in patterns:
+        fits = [c for c, name in enumerate(names) if re.fullmatch(pattern, name)]
         if not (free := [column for column in fits if column not in found]):
             break
         found.append(free[0])
-    return found if len(found) >= 3 else []
+    return found

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from scenarios.logs.options import LogOptions
 from scenarios.logs.table.layout import Layout
 from scenarios.logs.times.choice import mostly
 from scenarios.logs.times.counted import read_counted
-from scenarios.logs.times.names import is_date_name, unit_in
+from scenarios.logs.times.dates import CENTURY_PIVOT
+from scenarios.logs.times.names import clock_columns, is_date_name, unit_in
 from scenarios.logs.times.stamps import COMPACT, is_clock, match_stamp
-from scenarios.logs.times.timeline import Times, order_rows, warn_of_odd_steps
+from scenarios.logs.times.timeline import DAY, Times, order_rows, warn_of_odd_steps
 from scenarios.logs.times.written import read_clocks, read_formatted, read_stamps
 
 _CELLS_JUDGED = 500
@@ -53,7 +55,8 @@ def read_times(
         raise InputError(
             f"column {label} does not show the unit of times such as "
             f"{quote(parts[0][rows[-1]])}. Set `time_unit` to s, ms, us, ns, min, h, or d, which "
-            "also reads a spreadsheet's serial dates."
+            "also reads a spreadsheet's serial dates. If it is no time, set `time_column` or "
+            "`interval`."
         )
     seconds = (times.ticks[rows] - origin) * times.tick
     if not seconds[-1] <= _LONGEST_LOG:
@@ -61,11 +64,24 @@ def read_times(
             f"column {label} spans over {_LONGEST_LOG:g} s. Check `time_column` and `time_unit`."
         )
     seconds = np.round(seconds, 9 if seconds[-1] < 1e6 else 6)
+    _check_resolution(seconds, label, dated=times.start is not None)
     ledger.notes.append(f"time: column {label}, as {times.meaning}")
     if times.start:
         ledger.notes.append(f"start: {times.start}")
     warn_of_odd_steps(seconds, ledger.lines[rows], ledger)
     return rows, seconds
+
+
+def _check_resolution(seconds: Floats, label: str, dated: bool) -> None:
+    """Refuse times that stand still, and dates whose time of day was not found."""
+    repeats = int((np.diff(seconds) == 0).sum())
+    whole_days = dated and not (seconds % DAY).any()
+    if repeats > 1 and (seconds[0] == seconds[-1] or (whole_days and 2 * repeats >= len(seconds))):
+        raise InputError(
+            f"column {label} gives most readings the same time as another. Name the date and the "
+            "time of day in `time_column`, choose one device with `where`, or space the rows "
+            "evenly with `interval`."
+        )
 
 
 def _parse(
@@ -74,8 +90,12 @@ def _parse(
     if options.time_format:
         joined = map(" ".join, zip(*parts, strict=True))
         return read_formatted(joined, options.time_format, options, ledger)
+    if len(parts) > 1 and len(clock_columns(names)) == len(parts):
+        return read_clocks(_join_clock(parts), "h:m:s", ledger)
     if len(parts) > 2:
-        return read_stamps(_join_calendar(parts), options, ledger)
+        dated = mostly([bool(match_stamp(cell)) for cell in _sample(parts[0], ledger)])
+        dates, clock = (parts[0], parts[1:]) if dated else (_join_date(parts[:3]), parts[3:])
+        return read_stamps(dates + " " + _join_clock(clock) if clock else dates, options, ledger)
     if len(parts) == 2:
         if mostly([":" in cell and is_clock(cell) for cell in _sample(parts[0], ledger)]):
             parts, names = parts[::-1], names[::-1]
@@ -89,7 +109,7 @@ def _parse(
         return read_stamps(cells, options, ledger)
     if sample and all(map(COMPACT.fullmatch, sample)) and not (options.time_unit or unit_in(name)):
         return read_stamps(cells, options, ledger)
-    return read_counted(read_numbers(cells, hints, ledger), name, options.time_unit)
+    return read_counted(read_numbers(cells, hints, ledger), name, options.time_unit, ledger)
 
 
 def _sample(cells: Cells, ledger: Ledger) -> list[str]:
@@ -133,8 +153,15 @@ def _join_date_and_time(parts: list[Cells], name: str, ledger: Ledger) -> Iterat
         yield f"{_MIDNIGHT.sub('', date) if ':' in date else date} {clock or '?'}"
 
 
-def _join_calendar(parts: list[Cells]) -> Iterator[str]:
-    for year, month, day, *clock in zip(*parts, strict=True):
-        if len(year) == 2 and year.isdecimal():
-            year = ("20" if int(year) < 69 else "19") + year
-        yield f"{year}-{month}-{day} {':'.join([*clock, '0', '0', '0'][:3])}"
+def _join_date(parts: list[Cells]) -> Cells:
+    """Year, month and day as one text."""
+    years, months, days = parts
+    century = np.where(years < str(CENTURY_PIVOT), "20", "19")
+    years = np.where(np.strings.str_len(years) == 2, century + years, years)
+    return np.asarray(years + "-" + months + "-" + days)
+
+
+def _join_clock(parts: list[Cells]) -> Cells:
+    """Hour, minute and second, as far as they are given, as one text."""
+    clock = reduce(lambda left, right: left + ":" + right, parts)
+    return clock + ":0" * (3 - len(parts))

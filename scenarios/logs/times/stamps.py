@@ -26,13 +26,13 @@ _DATE = (
 _ZONE = r"(?:(?:utc|gmt) ?)?[-+]\d\d?(?::?\d\d)?|(?![ap]m)[a-z]{1,5}"
 _TAIL = rf"(?: ?(?P<half>[ap])\.? ?m\.?)?(?: ?(?P<zone>{_ZONE})(?: [a-z]{{3,5}}| \(.*\)|\[.*\])?)?"
 _CLOCK = (
-    r"(?P<hour>\d\d?)(?:[:.-](?P<minute>\d\d?)(?:[:.-](?P<second>\d\d?)"
+    r"(?P<hour>\d\d?)(?:[:.h-](?P<minute>\d\d?)(?:[:.-](?P<second>\d\d?)"
     r"(?:[.,](?P<fraction>\d+)|:(?P<millis>\d{3}))?)?|(?= ?[ap]\.? ?m))"
 )
+# A colon needs a whole time after it, or the 10 of "Mar 13 10:00:00" would be a year.
+_GAP = r"[T_]|:(?=\d\d:\d\d:\d\d)|,? +(?:at |- )?|[,-]"
 
-STAMP = re.compile(
-    rf"{_WEEKDAY}(?P<date>{_DATE})(?:(?:[T_:]|,? +(?:at |- )?|[,-]){_CLOCK}{_TAIL})?", re.IGNORECASE
-)
+STAMP = re.compile(rf"{_WEEKDAY}(?P<date>{_DATE})(?:(?:{_GAP}){_CLOCK}{_TAIL})?", re.IGNORECASE)
 """A date, with or without a time of day."""
 
 CLOCK = re.compile(_CLOCK + _TAIL, re.IGNORECASE)
@@ -50,13 +50,15 @@ COMPACT = re.compile(
 _CTIME = re.compile(
     rf"{_WEEKDAY}({_MONTH} +\d\d?) (\d[\d:.]+(?: [ap]m)?(?: \S+)??) (\d{{4}})", re.IGNORECASE
 )
+_HALVES = {"上午": "AM", "下午": "PM", "午前": "AM", "午後": "PM", "오전": "AM", "오후": "PM"}
+_LEADING_HALF = re.compile(rf"({'|'.join(_HALVES)}) ?([\d:.]+)")
 
 
 def match_stamp(cell: str) -> re.Match[str] | None:
     """Match `STAMP`, after putting the rarer forms into its terms."""
     if match := STAMP.fullmatch(cell):
         return match
-    cell = " ".join(cell.strip("[]'").split())
+    cell = tidy_time(cell)
     if compact := COMPACT.fullmatch(cell):
         year, month, day, hour, minute, second, zone = compact.groups()
         cell = f"{year}-{month}-{day} {hour or 0}:{minute or 0}:{second or 0}{zone or ''}"
@@ -65,11 +67,17 @@ def match_stamp(cell: str) -> re.Match[str] | None:
     return STAMP.fullmatch(cell)
 
 
+def tidy_time(cell: str) -> str:
+    """A date or time without brackets or odd spaces, and with AM or PM at its end."""
+    cell = " ".join(cell.strip("[]'").split())
+    return _LEADING_HALF.sub(lambda match: f"{match[2]} {_HALVES[match[1]]}", cell)
+
+
 def is_clock(cell: str) -> bool:
     """Whether a cell is a time without a date, and cannot be a number."""
-    if ":" not in cell and cell.count(".") < 2:
+    if ":" not in cell and cell.count(".") < 2 and "h" not in cell:
         return False
-    return bool(CLOCK.fullmatch(" ".join(cell.split())) or DURATION.fullmatch(cell))
+    return bool(CLOCK.fullmatch(tidy_time(cell)) or DURATION.fullmatch(cell))
 
 
 def is_stamp(cell: str) -> bool:

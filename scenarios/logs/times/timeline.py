@@ -8,6 +8,7 @@ import numpy as np
 from scenarios.errors import InputError
 from scenarios.logs.ledger import Floats, Integers, Ledger, name_lines
 
+DAY = 86400
 _LONE_GAP = 1000
 
 

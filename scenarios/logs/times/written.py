@@ -10,11 +10,10 @@ from scenarios.errors import InputError
 from scenarios.logs.ledger import Cells, Floats, Ledger
 from scenarios.logs.options import LogOptions
 from scenarios.logs.times.dates import read_dates
-from scenarios.logs.times.stamps import CLOCK, DURATION, match_stamp
-from scenarios.logs.times.timeline import Times, runs_backwards
+from scenarios.logs.times.stamps import CLOCK, DURATION, match_stamp, tidy_time
+from scenarios.logs.times.timeline import DAY, Times, runs_backwards
 from scenarios.logs.times.zones import moment, utc_offsets
 
-_DAY = 86400
 _CLOCK_PARTS = ("hour", "minute", "second", "fraction", "millis", "half")
 _MAX_ZONES = 1000
 
@@ -59,7 +58,7 @@ def read_clocks(cells: Cells, name: str, ledger: Ledger) -> Times:
     if two_parts.any() and not in_minutes:
         if (np.strings.count(cells, ":")[ledger.kept] == 2).any():
             # Stopwatches go from 59:59 to 1:00:00, and hand-kept logs from 9:59:30 to 10:00.
-            if (seconds[two_parts] >= _DAY).any():
+            if (seconds[two_parts] >= DAY).any():
                 return read_clocks(cells, "mm:ss", ledger)
         elif re.fullmatch(r"\d+:\d+", cells[two_parts.argmax()]) and "h:m" not in name.lower():
             ledger.warnings.append(
@@ -74,9 +73,9 @@ def _clock_seconds(cell: str, in_minutes: bool) -> float:
         days, hours, minutes, seconds, fraction = duration.groups()
         if hours is None and not (fraction or in_minutes):
             hours, minutes, seconds = minutes, seconds, "0"
-        whole = int(days or 0) * _DAY + int(hours or 0) * 3600 + int(minutes) * 60
+        whole = int(days or 0) * DAY + int(hours or 0) * 3600 + int(minutes) * 60
         return whole + float(f"{seconds}.{fraction or 0}") if int(seconds) <= 60 else np.nan
-    match = CLOCK.fullmatch(" ".join(cell.split()))
+    match = CLOCK.fullmatch(tidy_time(cell))
     return _seconds_of_day(match) if match else np.nan
 
 
@@ -97,10 +96,10 @@ def _pass_midnights(seconds: Floats, ledger: Ledger) -> Times:
     """A step of more than half a day against the log's direction is a new day."""
     known = ~np.isnan(seconds)
     direction = -1 if runs_backwards(seconds) and known.sum() > 2 else 1
-    midnights = direction * np.diff(seconds[known], prepend=seconds[known][:1]) < -_DAY / 2
-    if not midnights.any() or seconds[known].max() > _DAY:
+    midnights = direction * np.diff(seconds[known], prepend=seconds[known][:1]) < -DAY / 2
+    if not midnights.any() or seconds[known].max() > DAY:
         return Times(seconds, "times without a date")
-    seconds[known] += direction * _DAY * np.cumsum(midnights)
+    seconds[known] += direction * DAY * np.cumsum(midnights)
     return Times(seconds, f"times of day; midnights passed: {midnights.sum()}")
 
 
@@ -121,7 +120,7 @@ def _join(stamps: Iterable[Stamp], options: LogOptions, ledger: Ledger) -> Times
     lines = np.zeros(len(dates), np.int64)
     codes, first = np.unique(rows["date"][ledger.kept], return_index=True)
     lines[codes] = ledger.lines[ledger.kept][first]
-    midnight = read_dates(list(dates), lines, options.date_order, ledger)[rows["date"]] * _DAY
+    midnight = read_dates(list(dates), lines, options.date_order, ledger)[rows["date"]] * DAY
     wall = midnight + rows["seconds"]
     offsets = utc_offsets(wall, list(zones), rows["zone"], options.timezone, ledger)
     utc = wall - offsets

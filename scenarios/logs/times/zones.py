@@ -8,9 +8,9 @@ import numpy as np
 
 from scenarios.errors import InputError
 from scenarios.logs.ledger import Floats, Integers, Ledger, quote_some
-from scenarios.logs.times.timeline import runs_backwards
+from scenarios.logs.times.timeline import DAY, runs_backwards
 
-EPOCH = datetime(1970, 1, 1)
+_EPOCH = datetime(1970, 1, 1)
 _HOURS = {
     "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1,
     "MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7,
@@ -65,7 +65,7 @@ def _local_offsets(wall: Floats, zone: ZoneInfo) -> Floats:
         for fold in (0, 1)
     )
     twice = np.flatnonzero(first > second)
-    for rows in np.split(twice, np.flatnonzero(np.abs(np.diff(wall[twice])) > 86400) + 1):
+    for rows in np.split(twice, np.flatnonzero(np.abs(np.diff(wall[twice])) > DAY) + 1):
         steps = np.diff(wall[rows])
         if len(steps) and steps.min() <= 0:
             later = rows[steps.argmin() + 1 :]
@@ -75,7 +75,7 @@ def _local_offsets(wall: Floats, zone: ZoneInfo) -> Floats:
 
 def moment(seconds: float) -> datetime:
     """The date and time so long after 1970 began, kept within the calendar."""
-    return EPOCH + timedelta(seconds=min(max(seconds, -6.2e10), 2.53e11))
+    return _EPOCH + timedelta(seconds=min(max(seconds, -6.2e10), 2.53e11))
 
 
 def _zone_offset(wall: float, zone: ZoneInfo, fold: int) -> float:

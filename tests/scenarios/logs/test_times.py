@@ -1,0 +1,108 @@
+import pytest
+
+from scenarios.errors import InputError
+
+DAY = 86400
+
+
+def log_of(*times, name="time"):
+    return f"{name};v\n" + "".join(f"{time};{row + 10}\n" for row, time in enumerate(times))
+
+
+@pytest.mark.parametrize(
+    ("times", "keys", "seconds"),
+    [
+        (["01/02/2024", "02/02/2024", "13/02/2024"], {}, [0, DAY, 12 * DAY]),
+        (["02/01/2024", "02/02/2024", "02/13/2024"], {}, [0, DAY, 12 * DAY]),
+        (["01/02/2024", "02/02/2024"], {"date_order": "dmy"}, [0, DAY]),
+        (["01/02/2024", "02/02/2024"], {"date_order": "mdy"}, [0, 31 * DAY]),
+        (["24/03/13", "24/03/14"], {"date_order": "ymd"}, [0, DAY]),
+        (["01.02.2024", "02.02.2024", "lost", "03.02.2024"], {}, [0, DAY, 2 * DAY]),
+        (["01/02/2024 10:00", "01/02/2024 10:01"], {}, [0, 60]),
+        (["3/13/2024 11:00 PM", "3/14/2024", "3/14/2024 12:30 PM"], {}, [0, 3600, 48600]),
+        (["2024-03-13 23:00", "2024-03-13 24:00"], {}, [0, 3600]),
+        (["2024-03-13T10:00:00.25Z", "2024-03-13T11:00:00.5+01:00"], {}, [0, 0.25]),
+        (["2024-10-27 02:30 CEST", "2024-10-27 02:00 CET"], {}, [0, 1800]),
+        (["23:59:00", "23:59:30", "00:00:30"], {}, [0, 30, 90]),
+        (["1710324000.25", "1710324001.5"], {}, [0, 1.25]),
+        (["1", "2.5"], {"time_unit": "min"}, [0, 90]),
+        (["2024-073 1000", "2024-074 1000"], {"time_format": "%Y-%j %H%M"}, [0, DAY]),
+    ],
+)
+def test_times_become_seconds(read, times, keys, seconds):
+    assert read(log_of(*times), column="v", **keys).times.tolist() == seconds
+
+
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [
+        (["01/02/2024", "02/02/2024"], "Set `date_order` to dmy or mdy"),
+        (["13/02/2024", "02/14/2024"], "follow no one order"),
+        (["0", "1000", "2000"], "Set `time_unit`"),
+        (["10:00:00", "10:01:00", "10:02:00", "09:00:00"], "runs backwards at line 5"),
+        (["2024-03-13 10:00Z", "2024-03-13 11:00"], "Set `timezone`"),
+        (["Mar 13 10:00:00", "Mar 13 10:01:00"], "`time_format`"),
+        (["########", "########"], "cannot be read"),
+        (["1.71032E+12"] * 3, "the same time as another"),
+        (["2024-03-13"] * 2 + ["2024-03-14"] * 2, "the same time as another"),
+    ],
+)
+def test_doubtful_times_are_refused_with_the_key_that_settles_them(read, times, message):
+    with pytest.raises(InputError, match=message):
+        read(log_of(*times), column="v")
+
+
+def test_the_date_order_is_told_from_the_whole_column(read):
+    times = [f"02/{d:02}/2024 {h}:{m}0" for d in range(1, 14) for h in range(24) for m in range(6)]
+    assert read(log_of(*times)).times.tolist() == list(range(0, 13 * DAY, 600))
+
+
+@pytest.mark.parametrize("name", ["T", "H", "D", "min", "T_min"])
+def test_a_rising_quantity_is_not_taken_for_the_time(read, name):
+    with pytest.raises(InputError, match="which column holds the time"):
+        read(log_of(1, 2, 3, name=name), column="v")
+
+
+def test_a_minimum_is_not_taken_for_the_minute(read):
+    text = "date,hour,min,max\n2024-03-13,10,5,7\n2024-03-13,11,9,12\n"
+    assert read(text, column="max").times.tolist() == [0, 3600]
+
+
+def test_newest_first_is_read_from_the_end(read):
+    log = read(log_of("10:03:00", "10:01:00", "10:00:00"))
+    assert (log.times.tolist(), log.values.tolist()) == ([0, 60, 180], [12, 11, 10])
+
+
+def test_sort_orders_shuffled_rows(read):
+    log = read(log_of(0, 2, 1, 3, name="t_s"), time_column=1, sort=True)
+    assert log.values.tolist() == [10, 12, 11, 13]
+
+
+@pytest.mark.parametrize(
+    ("day", "clocks"),
+    [("2024-03-31", ["1:00", "1:30", "3:00", "3:30"]), ("2024-10-27", ["2:00", "2:30"] * 2)],
+)
+def test_a_timezone_undoes_daylight_saving(read, day, clocks):
+    text = log_of(*(f"{day} {clock}" for clock in clocks))
+    assert read(text, timezone="Europe/Berlin").times.tolist() == [0, 1800, 3600, 5400]
+
+
+@pytest.mark.parametrize(
+    ("times", "warning"),
+    [
+        ([f"2024-03-31 {clock}" for clock in ("1:00", "1:30", "3:00", "3:30")], "daylight saving"),
+        (["2000-01-01 0:00", *(f"2024-03-13 10:0{i}" for i in range(3))], "one gap"),
+        (["10:00:00", "10:00:00", "10:00:01", "10:00:01"], "that of the reading before"),
+        (["700000000", "700010000"], "were read as s since 1970"),
+        (["10:00", "10:05"], "hours and minutes"),
+    ],
+)
+def test_odd_times_get_a_warning(read, times, warning):
+    (found,) = read(log_of(*times)).warnings
+    assert warning in found
+
+
+def test_a_row_without_a_value_keeps_its_time(read):
+    text = "t_s,v\n10,\n11,1\n12,\n13,2\n"
+    assert read(text).times.tolist() == [1, 3]
+    assert read(text, column="v", interval=2).times.tolist() == [2, 6]
