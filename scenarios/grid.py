@@ -74,8 +74,8 @@ def load_grid(source: Source, overrides: Mapping[str, Any] | None = None) -> Gri
     """
     document = with_overrides(open_document(source), overrides or {})
     values, problems = _swept_values(document)
-    if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
-        message = f"{count:,} points are more than {MAX_POINTS:,}. Sweep fewer values at a time"
+    if math.prod(map(len, values.values())) > MAX_POINTS:
+        message = f"its values make more than {MAX_POINTS:,} points. Sweep fewer at a time"
         raise document.error([*problems, Problem(("sweep",), message)])
     # Trying each value once finds most faults, however large the grid is.
     longest = max(map(len, values.values()), default=1)
@@ -83,7 +83,7 @@ def load_grid(source: Source, overrides: Mapping[str, Any] | None = None) -> Gri
     _points(document, values, diagonal, problems)
     every = product(*(range(len(row)) for row in values.values()))
     grid = Grid(values, _points(document, values, every, []))
-    if problems := [*_idle_values(grid), *_clashes(document, grid.points[0])]:
+    if problems := [*_clashes(document, grid.points[0])] or [*_repeats(grid)]:
         raise document.error(problems)
     return grid
 
@@ -103,6 +103,7 @@ def _swept_values(document: Document) -> tuple[dict[str, list[Any]], list[Proble
             message = f"expected a dotted key with a list of one or more values, {example}"
             problems.append(Problem(("sweep", key), message))
         else:
+            row = row[: MAX_POINTS + 1]
             values[key] = [value.item() if hasattr(value, "item") else value for value in row]
     return values, problems
 
@@ -130,14 +131,22 @@ def _points(
             faults[line].append(choices)
         if len(faults) >= MAX_PROBLEMS_SHOWN:
             break
-    lines = str(document.error(problems)).splitlines()
+    lines = {line: line for line in str(document.error(problems)).splitlines()}
     for line, where in faults.items():
-        blames_value = any(f": {dotted(path)}" in line for path in paths.values())
+        fault = line.partition(": ")[2]  # An unknown key is at fault on each of its values' lines.
+        blames_value = fault.startswith(tuple(map(dotted, paths.values())))
         at = ", ".join(f"{key} = {values[key][choice]}" for key, choice in where[0].items())
-        lines.append(line if blames_value or len(where) == tried else f"{line} (at {at})")
+        lines.setdefault(
+            fault, line if blames_value or len(where) == tried else f"{line} (at {at})"
+        )
     if lines:
-        raise InputError("\n".join(lines))
+        raise InputError("\n".join(sorted(lines.values(), key=_line_number)))
     return points
+
+
+def _line_number(message: str) -> float:
+    number = message.partition(": ")[0].rpartition(":")[2]
+    return int(number) if number.isdecimal() else math.inf
 
 
 def _apply(
@@ -156,7 +165,7 @@ def _apply(
     return changed, paths
 
 
-def _idle_values(grid: Grid) -> Iterator[Problem]:
+def _repeats(grid: Grid) -> Iterator[Problem]:
     """Yield the values that repeat another."""
     for key, row in grid.values.items():
         seen: dict[str, int] = {}

@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from threadpoolctl import threadpool_limits
-
 from emulator.paper.draws import errors, rates
 from emulator.sweep.engine.jobs import Values
 from emulator.sweep.replication import run_seed
@@ -38,6 +36,5 @@ FIGURES = {
 
 def one_draw(settings: dict[str, Any], replication: int, _paths: Mapping[str, Path]) -> Values:
     """Return all that one channel draw adds to a figure."""
-    with threadpool_limits(1):
-        samples = FIGURES[settings["figure"]].draw(run_seed(settings["seed"], replication))
-        return {sample.name: value for sample, value in samples}
+    samples = FIGURES[settings["figure"]].draw(run_seed(settings["seed"], replication))
+    return {sample.name: value for sample, value in samples}

@@ -1,8 +1,8 @@
 """The keys that only a sweep reads."""
 
-from typing import Literal
+from typing import Literal, Self, get_args
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from scenarios.section import Section
 from scenarios.units import Integer, Probability
@@ -34,3 +34,10 @@ class StopWhen(Section):
 
     min_replications: Integer = Field(10, ge=2)
     """Never stop before this many, since one bad draw can hold any number of errors."""
+
+    @model_validator(mode="after")
+    def _errors_can_be_counted(self) -> Self:
+        others = [name for name in self.metrics if name not in get_args(ErrorRate)]
+        if self.errors and not self.width and others:
+            raise ValueError(f"{others[0]} has no errors to count. Give a width for it")
+        return self

@@ -8,6 +8,7 @@ from threading import Lock
 from typing import Any
 
 import distributed
+from distributed.comm import get_address_host_port
 
 from emulator.results.files import write_whole
 from emulator.sweep.engine.jobs import Failure, InputFile, Job, Outcome, execute
@@ -26,6 +27,7 @@ class ClusterPool:
         self._contents: dict[str, Any] = {}
         self._has_waited = False
         try:
+            get_address_host_port(address)  # A client with a malformed one hangs as it closes.
             self._client: Any = distributed.Client(  # type: ignore[no-untyped-call]
                 address, timeout=_CONNECT_SECONDS, set_as_default=False
             )
@@ -67,7 +69,13 @@ class ClusterPool:
         return outcome
 
     def close(self) -> None:
-        self._client.close()
+        # Dask logs a traceback if it is closed while looking for a scheduler that has gone.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            self._client.close()
+        finally:
+            log.disabled = was_disabled
 
     def _content(self, file: InputFile) -> Any:
         """Send a file once, as a task: unlike scattered data, that outlives any worker."""

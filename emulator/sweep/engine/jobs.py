@@ -10,6 +10,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from threadpoolctl import threadpool_limits
+
 from scenarios.errors import InputError
 
 Values = dict[str, float]
@@ -73,7 +75,8 @@ def execute(job: Job, replication: int) -> Outcome:
             if file_digest(file.path) != file.digest:
                 raise InputError(f"{file.path}: it changed during the sweep. Put it back")
         paths = {name: file.path for name, file in job.files.items()}
-        return job.function(job.settings, replication, paths)
+        with threadpool_limits(1):  # The last bits of a product depend on BLAS's threads.
+            return job.function(job.settings, replication, paths)
     except InputError as error:
         return Failure(str(error))
     except (Exception, SystemExit) as error:

@@ -1,0 +1,79 @@
+from concurrent.futures import Future
+from contextlib import nullcontext
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from emulator.paper import drawing, running, tables
+from emulator.paper.catalogue import FIGURES
+from emulator.paper.draws import errors
+from emulator.paper.readings import crossing
+from emulator.results.folder import clear, read_json
+from emulator.sweep.engine.jobs import execute
+
+
+def at_once(job, replication):
+    future = Future()
+    future.set_result(execute(job, replication))
+    return future
+
+
+@pytest.fixture(scope="module")
+def paper(tmp_path_factory):
+    """Two short draws of each figure."""
+    folder = tmp_path_factory.mktemp("paper")
+    pool = SimpleNamespace(capacity=lambda: 1, submit=at_once, outcome=Future.result)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(running, "open_pool", lambda *_: nullcontext(pool))
+        patch.setattr(drawing, "_DPI", 30)
+        for module in (errors, tables):
+            patch.setattr(module, "SYMBOLS", 10)
+        assert not running.redraw(folder, draws=2)
+    return folder
+
+
+def curves(paper, figure, *index):
+    return pd.read_csv(paper / f"{figure}.csv").set_index(list(index)).sort_index().value
+
+
+def test_each_figure_comes_in_three_forms_that_force_knows(paper, tmp_path):
+    assert read_json(paper / "paper.json")["complete"] and len(FIGURES) == 7
+    for name in FIGURES:
+        assert (paper / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert (paper / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+    for path in paper.iterdir():
+        (tmp_path / path.name).touch()
+    clear(tmp_path, "paper", force=True)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_rates_rank_as_in_the_paper(paper):
+    rate = curves(paper, "rate-vs-antennas", "antennas", "case", "curve")[32]
+    random = rate["random θ"][["FRM", "ORM", "plain RIS", "no RIS"]]
+    assert random.is_monotonic_decreasing
+    assert (rate["optimised θ"] - rate["random θ"]).drop("no RIS").min() > 1
+    ao = curves(paper, "optimizer-convergence", "curve", "iteration")["AO, N = 64"]
+    assert ao.is_monotonic_increasing and ao[200] > ao[0] + 1
+
+
+def test_error_rates_fall_with_power_and_the_bound_lies_below(paper):
+    ber = curves(paper, "ber-vs-power", "quantity", "curve", "power_dbw")
+    assert ber["user_ber", "FRM, optimised θ", -15] < ber["user_ber", "FRM, random θ", -15] / 2
+    assert ber["user_ber", "FRM bound, random θ", -10] < ber["user_ber", "FRM, random θ", -10]
+    assert ber["ris_ber", "FRM, random θ", 15] == 0 < ber["ris_ber", "FRM, random θ", 0]
+
+
+def test_the_comparison_is_read_off_the_figures(paper):
+    rate = curves(paper, "rate-vs-elements", "elements", "case", "curve")[256, "random θ"]
+    claims = pd.read_csv(paper / "comparison.csv").set_index("quantity")
+    claim = claims.loc["FRM over ORM, random θ, N = 256"]
+    assert claim.ours == pytest.approx(rate["FRM"] - rate["ORM"])
+    assert claim.low < claim.ours < claim.high
+
+
+def test_a_crossing_is_interpolated_only_between_measured_rates():
+    rates = [10 ** (-(level + 16) / 5) for level in errors.LEVELS]
+    assert crossing(rates, 1e-4) == pytest.approx(4)
+    assert np.isnan([crossing(rates, 1e-9), crossing([0.1] + [0.0] * 12, 1e-4)]).all()

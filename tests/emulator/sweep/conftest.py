@@ -1,0 +1,85 @@
+from concurrent.futures import Future
+from contextlib import nullcontext
+
+import pytest
+
+from emulator.sweep import SweepResult, running
+from emulator.sweep.engine.jobs import execute
+from emulator.sweep.saving.writer import SweepWriter
+
+STUDY = """\
+frames: 6
+ofdm: {subcarriers: 16}
+bs: {antennas: 2}
+ris:
+  elements: 16
+  blocks: 4
+  sensors: [{name: tank, file: log.csv, column: level, speedup: 1000}]
+sweep:
+  user.power: [-5 dBW, 10 dBW, 40 dBW]
+  scheme: [frm, none]
+replications: 12
+stop_when: {errors: 400, min_replications: 3, metrics: [user_ber]}
+"""
+
+
+def write_study(folder):
+    folder.mkdir(exist_ok=True)
+    (folder / "log.csv").write_text("time_s,level\n" + "".join(f"{n},{n}\n" for n in range(9)))
+    (folder / "study.yaml").write_text(STUDY)
+    return folder / "study.yaml"
+
+
+class InlinePool:
+    """Runs each task at once in this process, and notes it."""
+
+    def __init__(self):
+        self.tasks = []
+
+    def capacity(self):
+        return 1
+
+    def submit(self, job, replication):
+        self.tasks.append((job.key, replication))
+        future = Future()
+        future.set_result(execute(job, replication))
+        return future
+
+    def outcome(self, future):
+        return future.result()
+
+
+@pytest.fixture
+def study(tmp_path):
+    return write_study(tmp_path / "study")
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    monkeypatch.setattr(SweepWriter, "finish", lambda writer: SweepResult(writer._folder))
+
+
+@pytest.fixture
+def inline(monkeypatch, no_pictures):
+    pool = InlinePool()
+    monkeypatch.setattr(running, "open_pool", lambda *_: nullcontext(pool))
+    return pool
+
+
+@pytest.fixture(scope="session")
+def unbroken(tmp_path_factory):
+    """The study's results, from one task after another."""
+    folder = tmp_path_factory.mktemp("unbroken")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(SweepWriter, "finish", lambda writer: SweepResult(writer._folder))
+        patch.setattr(running, "open_pool", lambda *_: nullcontext(InlinePool()))
+        return running.sweep(write_study(folder), folder / "out")
+
+
+@pytest.fixture
+def assert_same_tables(unbroken):
+    def check(folder):
+        for name in ("results.csv", "replications.csv"):
+            assert (folder / name).read_bytes() == (unbroken.folder / name).read_bytes()
+
+    return check
