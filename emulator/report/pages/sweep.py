@@ -23,6 +23,7 @@ _MOST_SVG_BYTES = 200_000
 _INCHES = (4.4, 2.9)
 """A panel without its legend: small, so that its labels are still legible on a phone."""
 
+_NARROW_CHARACTERS = 44
 _LEGEND_LINE_INCHES = 0.19
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "frm-emu"}
 
@@ -88,15 +89,25 @@ def _picture(result: SweepResult, metric: str) -> str:
 
 
 def _narrowed(figure: Figure, unit: str) -> Figure:
-    """Fit ``figure`` to a narrow column, under a heading that names the metric."""
-    lines = 0
+    """Fit ``figure`` to a narrow column, under a heading that names the metric.
+
+    One with long labels keeps its width, or they would run into each other.
+    """
+    legend_lines: list[str] = []
+    bottom = figure.axes[0]
+    ticks = [tick.get_text().partition("\n")[0] for tick in bottom.get_xticklabels()]
+    words = "" if bottom.get_xscale() == "log" else max(ticks, key=len, default="")
+    along_axis = [bottom.get_xlabel(), words * len(ticks)]
     for axes in figure.axes:
         axes.set_ylabel(unit if unit == "dB" else "")
         if legend := axes.get_legend():
             labels = [text.get_text() for text in legend.get_texts()]
-            lines += sum(1 + label.count("\n") for label in labels)
+            legend_lines += "\n".join(labels).splitlines()
             handles = [handle for handle in legend.legend_handles if handle]
             axes.legend(handles, labels, loc=(0, 1.02), fontsize=9, frameon=False)
     width, height = _INCHES
-    figure.set_size_inches(width, height * len(figure.axes) + _LEGEND_LINE_INCHES * lines)
+    if max(map(len, legend_lines + along_axis)) > _NARROW_CHARACTERS:
+        width = figure.get_figwidth()
+    height = height * len(figure.axes) + _LEGEND_LINE_INCHES * len(legend_lines)
+    figure.set_size_inches(width, height)
     return figure

@@ -19,7 +19,19 @@ from emulator.results.tables import (
 from scenarios.errors import InputError
 from scenarios.units import nanoseconds
 
-_SUMMARY_KEYS = ("complete", "warnings", "duration_s", "frames", "user", "ris", "telemetry")
+_SUMMARY_KEYS = (
+    "complete",
+    "warnings",
+    "duration_s",
+    "frames",
+    "user",
+    "ris",
+    "telemetry",
+    "recovery",
+    "snr_db",
+    "pilot_share",
+    "version",
+)
 
 
 class SavedRun:
@@ -40,6 +52,10 @@ class SavedRun:
         if missing := [key for key in _SUMMARY_KEYS if key not in summary]:
             raise InputError(
                 f"{folder / 'summary.json'}: it has no {missing[0]}. Run the scenario again"
+            )
+        if not (folder / "scenario.yaml").is_file():
+            raise InputError(
+                f"{folder}: there is no scenario.yaml here. Put it back, or run the scenario again"
             )
         self.scenario = result.scenario
         self.duration: float = summary["duration_s"]

@@ -102,6 +102,12 @@ def test_a_folder_without_results_is_refused(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["summary.json"]
 
 
+def test_a_folder_without_its_scenario_is_refused(copied):
+    (copied / "scenario.yaml").unlink()
+    with pytest.raises(InputError, match=r"no scenario\.yaml"):
+        write_report(copied)
+
+
 def test_a_long_run_gives_a_small_page_that_keeps_one_bad_frame(emulate, rng):
     folder, count = emulate(frames=1), 100_000
     header, first = (folder / "frames.csv").read_text().splitlines()
