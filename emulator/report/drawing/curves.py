@@ -17,6 +17,11 @@ class Curve(NamedTuple):
     times: FloatArray
     values: FloatArray
 
+    def lone_points(self) -> "Curve":
+        """Return the points that no line reaches."""
+        lifted = np.pad(np.isnan(self.values), 1, constant_values=True)
+        return Curve(self.times, np.where(lifted[:-2] & lifted[2:], self.values, np.nan))
+
 
 def held(edges: FloatArray, values: FloatArray) -> Curve:
     """Return the steps that have ``values[i]`` from ``edges[i]`` to ``edges[i + 1]``."""

@@ -29,6 +29,11 @@ def test_spread_draws_nothing_between_points():
     assert chart.path(chart.lines[0].curve, chart.axis()) == "M0 750h.1V0M4000 500h.1"
 
 
+def test_lone_points_are_those_between_gaps():
+    lone = Curve(np.arange(7.0), np.array([1, np.nan, 2, 3, np.nan, 4, np.nan])).lone_points()
+    assert lone.times[np.isfinite(lone.values)].tolist() == [0, 5]
+
+
 @pytest.mark.parametrize(
     ("unit", "top", "shown", "scale"),
     [
