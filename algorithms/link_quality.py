@@ -13,7 +13,7 @@ def block_snr(channel: BlockChannel, *, power: float, noise: float) -> FloatArra
     matrix over the noise is G = P Re(stayᴴ stay + hopᴴ hop) / 2σ², and the SNR is
     1 / [(I + G)⁻¹]_bb - 1. A lone block's BER is Q(√SNR).
     """
-    sums = np.concatenate([channel.stay[:-1], channel.hop[1:]]).reshape(-1, channel.blocks)
+    sums = np.concatenate([*channel.stay[:-1], *channel.hop[1:]])
     gram = (sums.conj().T @ sums).real * (power / (2 * noise))
     gains, vectors = np.linalg.eigh(gram)
     errors: FloatArray = vectors**2 @ (1 / (1 + np.maximum(gains, 0)))

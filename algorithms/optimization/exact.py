@@ -9,7 +9,7 @@ from algorithms.arrays import ComplexArray, IntArray
 from algorithms.jit import kernel
 from algorithms.optimization.link import Link
 from algorithms.optimization.telemetry import separation
-from algorithms.optimization.tridiagonal import invert_windows
+from algorithms.optimization.tridiagonal import solve_windows
 from algorithms.signal import block_of, block_sums
 
 Objective = Callable[[ComplexArray], tuple[float, ComplexArray]]
@@ -34,8 +34,8 @@ def _with_fixed_swing(
     mean = link.mean(theta).reshape(link.symbols, -1, 1)
     windows = mean * mean.conj().mT
     windows += swing
-    value = invert_windows(windows)
-    return value, link.gradient((windows @ mean).reshape(link.symbols, 2, -1))
+    value = solve_windows(windows, mean)
+    return value, link.gradient(mean.reshape(link.symbols, 2, -1))
 
 
 def _with_blocks(
@@ -49,9 +49,8 @@ def _with_blocks(
         factors[:, side, :, :-1] = block_sums(cascade, gain * theta, blocks)
     factors[..., -1] = link.mean(theta)
     stacked = factors.reshape(link.symbols, -1, blocks + 1)
-    windows = stacked @ stacked.conj().mT
-    value = invert_windows(windows)
-    pulls = (windows @ stacked).reshape(factors.shape)
+    pulls = factors.copy()
+    value = solve_windows(stacked @ stacked.conj().mT, pulls.reshape(stacked.shape))
     if telemetry_weight:
         apart, pull = separation(factors[..., :-1])
         value += telemetry_weight * apart

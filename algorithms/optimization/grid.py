@@ -21,5 +21,5 @@ def quantize_phases(theta: ArrayLike, bits: int) -> ComplexArray:
 def grid_step(bits: int) -> float:
     """Return the grid's spacing in radians."""
     if bits not in range(1, 33):
-        raise ValueError(f"a phase must have a whole number of bits from 1 to 32; got {bits}")
+        raise ValueError(f"phase_bits must be a whole number from 1 to 32; got {bits}")
     return 2 * np.pi / (1 << int(bits))

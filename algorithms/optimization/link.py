@@ -6,6 +6,7 @@ import numpy as np
 
 from algorithms.arrays import ComplexArray
 from algorithms.csi import Csi
+from algorithms.rates.channel import require_subcarriers
 from algorithms.rates.units import signal_to_noise
 from algorithms.signal import carries_data
 
@@ -27,8 +28,7 @@ class Link:
     """
 
     def __init__(self, csi: Csi, *, power: float, noise: float, scheme: str) -> None:
-        if csi.subcarriers < 2:
-            raise ValueError("the CSI needs at least 2 subcarriers, since the last is left blank")
+        require_subcarriers(csi)
         self.hops = scheme == "frm"
         self.cascades = [csi.stay[:-1], csi.hop[1:]] if self.hops else [csi.stay[:-1]]
         self.symbols, self.antennas, self.elements = self.cascades[0].shape
@@ -57,7 +57,8 @@ class Link:
         row = np.zeros(self.elements, dtype=np.complex128)
         for side, cascade in enumerate(self.cascades):
             row += pulls[:, side].conj().ravel() @ cascade.reshape(-1, self.elements)
-        return self.mean_gain * row.conj()
+        row *= self.mean_gain
+        return row.conj()
 
     def bands(self) -> Iterator[tuple[slice, ComplexArray]]:
         """Yield a few symbols at a time with a copy of both sides' cascades, (symbols, 2M, N)."""

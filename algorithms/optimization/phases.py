@@ -16,7 +16,7 @@ from algorithms.optimization.alternating.rao import Rao
 from algorithms.optimization.grid import grid_step, quantize_phases
 from algorithms.optimization.link import Link
 from algorithms.optimization.progress import Progress
-from algorithms.rates.units import bits_per_subcarrier
+from algorithms.rates.units import bits_per_subcarrier, signal_to_noise
 from algorithms.signal import block_starts, carries_data
 
 Method = Literal["ao", "rao", "lbfgs", "random"]
@@ -72,6 +72,7 @@ def optimize_phases(
         tolerance: stop when three iterations add no more than this share of the gain so far.
         max_iterations: stop after this many iterations at the latest.
         telemetry_weight: for ``lbfgs``, how much to favour blocks that are easy to tell apart.
+            Values from 1 to 5 cost a few percent of the sum rate at most in the paper's set-up.
         phase_bits: keep to the phases 2πi / 2^bits. The rounded result is refined on the objective
             of ``lbfgs``, except under ``random``.
         accelerate: False runs ``ao`` and ``rao`` as the paper does, with 100 MM steps an
@@ -83,6 +84,7 @@ def optimize_phases(
     >>> (csi.stay[0, 0] * result.theta).real.round(3)  # both paths line up with the direct one
     array([1., 1.])
     """
+    signal_to_noise(power, noise)
     carries_data(scheme)
     block_starts(csi.elements, blocks)
     _check_settings(method, tolerance, max_iterations, telemetry_weight, phase_bits)
@@ -127,8 +129,8 @@ def _check_settings(
     for name, value in (("tolerance", tolerance), ("telemetry_weight", telemetry_weight)):
         if not 0 <= value < math.inf:
             raise ValueError(f"{name} must be finite and not negative; got {value}")
-    if max_iterations < 1:
-        raise ValueError(f"max_iterations must be at least 1; got {max_iterations}")
+    if not isinstance(max_iterations, int | np.integer) or max_iterations < 1:
+        raise ValueError(f"max_iterations must be a whole number, 1 or more; got {max_iterations}")
     if telemetry_weight and method != "lbfgs":
         raise ValueError(f"telemetry_weight needs the method lbfgs; got {method!r}")
     if bits is not None:

@@ -1,4 +1,4 @@
-"""The determinant and the near-diagonal inverse of a block-tridiagonal covariance."""
+"""The determinant of a block-tridiagonal covariance, and solves with windows of its inverse."""
 
 import numpy as np
 
@@ -7,83 +7,82 @@ from algorithms.jit import kernel
 
 
 @kernel
-def invert_windows(windows: ComplexArray) -> float:
-    """Return ln det Q and overwrite each window with the same window of Q⁻¹, in O(K M³).
+def solve_windows(windows: ComplexArray, right: ComplexArray) -> float:
+    """Return ln det Q, and multiply each of ``right``, (K-1, 2M, any), by its window of Q⁻¹.
 
     Q, (KM, KM), is the identity plus the Hermitian ``windows``, (K-1, 2M, 2M), of which window k
-    lies on block rows and columns k and k+1.
+    lies on block rows and columns k and k+1. They are used up. The time is O(K M³).
+
+    The subcarriers on both sides of a window are eliminated, and what is left is solved. Forming
+    the inverse instead would lose digits as the square of the SNR.
     """
     count, size, _ = windows.shape
-    half = size // 2
-    # Forwards: eliminate subcarrier k and hand its Schur complement on to k+1.
-    carried = np.zeros((half, half), dtype=np.complex128)
-    log_det = 0.0
+    half, last = size // 2, size - 1
+    # above[k] is what the noise and the later symbols put on subcarrier k+1. It and ``mirror``
+    # have their rows and columns in reverse order, so that elimination always runs downwards.
+    above = np.zeros((count, half, half), dtype=np.complex128)
+    mirror = np.empty((size, size), dtype=np.complex128)
+    for k in range(count - 1, -1, -1):
+        for i in range(half):
+            above[k, i, i] += 1
+        if k:
+            for i in range(size):
+                for j in range(i, size):
+                    mirror[i, j] = windows[k, last - i, last - j]
+            for i in range(half):
+                for j in range(i, half):
+                    mirror[i, j] += above[k, i, j]
+            _eliminate(mirror, 0, half)
+            for i in range(half):
+                for j in range(i, half):
+                    above[k - 1, i, j] = mirror[half + i, half + j]
+    log_det = rest = 0.0
     for k in range(count):
         window = windows[k]
         for i in range(half):
             window[i, i] += 1
-            for j in range(half):
-                window[i, j] += carried[i, j]
-        log_det += _eliminate(window, half)
+        log_det += _eliminate(window, 0, half)
         for i in range(half):
-            for j in range(half):
-                carried[i, j] = window[half + i, half + j]
-    for i in range(half):
-        carried[i, i] += 1
-    log_det += _eliminate(carried, half)
-    # Backwards: ``carried`` is the block of Q⁻¹ on subcarrier k+1.
-    for k in range(count - 1, -1, -1):
-        _complete(windows[k], carried)
-    return log_det
+            for j in range(i, half):
+                if k + 1 < count:
+                    windows[k + 1, i, j] += window[half + i, half + j]
+                window[half + i, half + j] += np.conj(above[k, half - 1 - j, half - 1 - i])
+        rest = _eliminate(window, half, size)
+        _substitute(window, right[k])
+    return log_det + rest
 
 
 @kernel
-def _eliminate(matrix: ComplexArray, pivots: int) -> float:
-    """Turn [[A, B], [Bᴴ, D]] into [[A⁻¹, A⁻¹B], [-BᴴA⁻¹, D - BᴴA⁻¹B]] and return ln det A.
-
-    This is Gauss-Jordan elimination; A is positive definite, so no rows need swapping.
-    """
+def _eliminate(matrix: ComplexArray, first: int, stop: int) -> float:
+    """Use these pivots on a positive definite matrix's upper triangle; return Σ ln pivot."""
     size = len(matrix)
-    row = np.empty(size, dtype=np.complex128)
     log_det = 0.0
-    for p in range(pivots):
+    for p in range(first, stop):
         pivot = matrix[p, p].real
         log_det += np.log(pivot)
-        matrix[p, p] = 1
-        for j in range(size):
-            row[j] = matrix[p, j] * (1 / pivot)
-        for i in range(size):
-            factor = matrix[i, p]
-            matrix[i, p] = 0
-            for j in range(size):
-                matrix[i, j] -= factor * row[j]
-        for j in range(size):
-            matrix[p, j] = row[j]
+        for i in range(p + 1, size):
+            factor = matrix[p, i].conjugate() * (1 / pivot)
+            # Unsigned indices need no check for wrapping round, which lets the loop vectorise.
+            for j in range(np.uint64(i), np.uint64(size)):
+                matrix[i, j] -= factor * matrix[p, j]
     return log_det
 
 
 @kernel
-def _complete(window: ComplexArray, inverse: ComplexArray) -> None:
-    """Finish a window of Q⁻¹ from its lower block, ``inverse``, and put its upper block there."""
-    half = len(inverse)
-    for i in range(half):
-        for j in range(half):
-            window[half + i, half + j] = inverse[i, j]
-    lower = np.zeros((half, half), dtype=np.complex128)
-    for i in range(half):
-        for m in range(half):
-            factor = inverse[i, m]
-            for j in range(half):
-                lower[i, j] += factor * window[half + m, j]
-    for i in range(half):
-        for j in range(half):
-            inverse[i, j] = window[i, j]
-        for m in range(half):
-            factor = window[i, half + m]
-            for j in range(half):
-                inverse[i, j] -= factor * lower[m, j]
-    for i in range(half):
-        for j in range(half):
-            window[i, j] = inverse[i, j]
-            window[half + i, j] = lower[i, j]
-            window[j, half + i] = np.conj(lower[i, j])
+def _substitute(upper: ComplexArray, right: ComplexArray) -> None:
+    """Multiply ``right`` by (Uᴴ D⁻¹ U)⁻¹, where elimination left U, whose diagonal is D."""
+    size, columns = right.shape
+    for p in range(size):
+        scale = 1 / upper[p, p].real
+        for i in range(p + 1, size):
+            factor = upper[p, i].conjugate() * scale
+            for c in range(columns):
+                right[i, c] -= factor * right[p, c]
+    for p in range(size - 1, -1, -1):
+        for i in range(p + 1, size):
+            factor = upper[p, i]
+            for c in range(columns):
+                right[p, c] -= factor * right[i, c]
+        scale = 1 / upper[p, p].real
+        for c in range(columns):
+            right[p, c] *= scale

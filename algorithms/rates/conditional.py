@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from algorithms.arrays import BitArray
 from algorithms.csi import Csi
 from algorithms.modulation import constellation
+from algorithms.rates.channel import checked_channel
 from algorithms.rates.units import bits_per_subcarrier, signal_to_noise
-from algorithms.signal import BlockChannel
 
 
 def user_rate(
@@ -32,7 +32,7 @@ def user_rate(
     fair draws of c. Under ``ris`` and ``none`` it is the sum rate, whose arguments it shares.
     """
     snr = signal_to_noise(power, noise)
-    channel = BlockChannel.from_csi(csi, theta, blocks=blocks, scheme=scheme)
+    channel = checked_channel(csi, theta, blocks, scheme)
     states = _fair_bits(rng, draws, channel.blocks).T
     # G_cᴴ G_c is tridiagonal, so each pivot of its elimination needs only the one before.
     nats = np.zeros(draws)
@@ -66,7 +66,7 @@ def ris_rate(
     shares, it can exceed the B/K that the RIS really carries. Under ``ris`` and ``none`` it is 0.
     """
     snr = signal_to_noise(power, noise)
-    channel = BlockChannel.from_csi(csi, theta, blocks=blocks, scheme=scheme)
+    channel = checked_channel(csi, theta, blocks, scheme)
     qpsk = constellation("qpsk")
     nats = 0.0
     for bits in _fair_bits(rng, draws, qpsk.bits * (csi.subcarriers - 1)):

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from algorithms.arrays import ComplexArray
 from algorithms.csi import Csi
+from algorithms.rates.channel import checked_channel, require_subcarriers
 from algorithms.rates.units import bits_per_subcarrier, signal_to_noise
-from algorithms.signal import BlockChannel
 
 _SYMBOLS_AT_ONCE = 32
 
@@ -38,6 +38,7 @@ def sum_rate(
     1.5
     """
     amplitude = np.sqrt(signal_to_noise(power, noise))
+    require_subcarriers(csi)
     antennas = csi.antennas
     # Square roots of what the earlier symbols leave on subcarrier k, and of the noise on k+1.
     carried = np.eye(2 * antennas, dtype=np.complex128)
@@ -59,7 +60,7 @@ def _symbol_factors(csi: Csi, theta: ArrayLike, blocks: int, scheme: str) -> Ite
     for first in range(0, csi.subcarriers - 1, _SYMBOLS_AT_ONCE):
         band = slice(first, first + _SYMBOLS_AT_ONCE + 1)
         part = Csi(csi.direct[band], csi.stay[band], csi.hop[band])
-        channel = BlockChannel.from_csi(part, theta, blocks=blocks, scheme=scheme)
+        channel = checked_channel(part, theta, blocks, scheme)
         stay, hop = channel.stay[:-1] / 2, channel.hop[1:] / 2
         stay_mean = channel.direct[:-1, :, None] + stay.sum(axis=2, keepdims=True)
         yield from np.block([[stay_mean, stay], [hop.sum(axis=2, keepdims=True), -hop]])

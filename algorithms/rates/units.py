@@ -9,6 +9,8 @@ def signal_to_noise(power: float, noise: float) -> float:
         raise ValueError(f"power must be finite and not negative, in watts; got {power}")
     if not 0 < noise < math.inf:
         raise ValueError(f"noise must be finite and positive, in watts; got {noise}")
+    if float(power) / float(noise) == math.inf:
+        raise ValueError(f"power over noise must be finite; got {power} W over {noise} W")
     return power / noise
 
 

@@ -15,7 +15,7 @@ MOVES = 3
 MOST_DOUBT = 0.2
 """Above this mean variance of the signs, too many patterns matter for a few to speak for all."""
 
-_BARRED = 1e300
+_NEVER = 1e300
 
 
 @kernel
@@ -28,50 +28,55 @@ def review(gram: FloatArray, field: FloatArray, llr: FloatArray) -> None:
     """
     count, blocks = llr.shape
     signs, flip, best = np.empty(blocks), np.empty(blocks), np.empty(blocks)
-    kept, changed, barred = np.empty(blocks), np.empty(blocks), np.empty(blocks)
+    moved, least = np.empty(blocks, dtype=np.int64), np.empty((2, blocks))
     for s in range(count):
         if _doubt(llr[s]) > MOST_DOUBT:
             continue
-        # Costs are in nats, counted from the hard decision.
+        # Costs are in nats from the hard decision. least[1, b] is the lowest with sign b changed.
         cost = 0.0
         for b in range(blocks):
-            signs[b] = math.copysign(1.0, llr[s, b])
-            kept[b], changed[b], barred[b] = 0.0, _BARRED, 0.0
+            signs[b], moved[b] = math.copysign(1.0, llr[s, b]), 0
+            least[0, b] = least[1, b] = _NEVER
         for _ in range(MOVES):
+            _flip_costs(gram[s], field[s], signs, flip, best)
             for b in range(blocks):
-                pull = field[s, b]
-                for j in range(blocks):
-                    pull -= gram[s, b, j] * signs[j]
-                flip[b] = best[b] = 2 * (signs[b] * pull + gram[s, b, b]) + barred[b]
-            for j in range(blocks):
-                alone = best[j]
-                for b in range(blocks):
-                    pair = flip[j] + flip[b] + 4 * signs[j] * signs[b] * gram[s, j, b]
-                    best[b] = pair if pair < best[b] else best[b]
-                best[j] = alone
-            # The two signs of the best pair share its cost, so the second is found from the first.
+                least[moved[b], b] = min(least[moved[b], b], cost)
+                least[1 - moved[b], b] = min(least[1 - moved[b], b], cost + best[b])
             first = second = 0
+            step = _NEVER
             for b in range(blocks):
-                changed[b] = min(changed[b], cost + best[b])
-                if best[b] < best[first]:
-                    first = second = b
-            least = flip[first]
-            for b in range(blocks):
-                pair = flip[first] + flip[b] + 4 * signs[first] * signs[b] * gram[s, first, b]
-                if b != first and pair < least:
-                    second, least = b, pair
-            cost += least
+                if moved[b] or best[b] >= step:
+                    continue
+                for j in range(blocks):
+                    pair = 0.0 if j == b else flip[j] + 4 * signs[b] * signs[j] * gram[s, b, j]
+                    if not moved[j] and flip[b] + pair < step:
+                        first, second, step = b, j, flip[b] + pair
+            cost += step
             signs[first], signs[second] = -signs[first], -signs[second]
-            barred[first] = barred[second] = _BARRED
-            for b in range(blocks):
-                if barred[b]:
-                    changed[b] = min(changed[b], cost)
-                else:
-                    kept[b] = min(kept[b], cost)
+            moved[first] = moved[second] = 1
         for b in range(blocks):
-            margin = changed[b] - kept[b]
+            margin = least[1, b] - least[0, b]
             size = min(math.sqrt(abs(margin * llr[s, b])), abs(margin))
             llr[s, b] = math.copysign(size, margin * llr[s, b])
+
+
+@kernel
+def _flip_costs(
+    gram: FloatArray, field: FloatArray, signs: FloatArray, flip: FloatArray, best: FloatArray
+) -> None:
+    """Set the cost of flipping each sign alone (``flip``), and with any or no other (``best``)."""
+    blocks = len(signs)
+    for b in range(blocks):
+        pull = field[b]
+        for j in range(blocks):
+            pull -= gram[b, j] * signs[j]
+        flip[b] = best[b] = 2 * (signs[b] * pull + gram[b, b])
+    for j in range(blocks):
+        own, cost, weight = best[j], flip[j], 4 * signs[j]
+        for b in range(blocks):
+            pair = cost + flip[b] + weight * signs[b] * gram[j, b]
+            best[b] = pair if pair < best[b] else best[b]
+        best[j] = own
 
 
 @kernel

@@ -56,20 +56,6 @@ def send(rng):
     return send
 
 
-@pytest.fixture
-def gaussian_csi(rng):
-    """Independent Rayleigh links, with the given power gains for the direct link and an element."""
-
-    def draw(subcarriers, antennas, elements, direct=1.0, element=0.05):
-        return Csi.from_links(
-            complex_noise(rng, (subcarriers, antennas), direct),
-            complex_noise(rng, (subcarriers, elements), 1.0),
-            complex_noise(rng, (subcarriers, antennas, elements), element),
-        )
-
-    return draw
-
-
 @cache
 def paper_channel(seed, phases, scheme, blocked):
     csi = PaperChannel(subcarriers=32, antennas=8, elements=80, seed=seed).at(0).csi
