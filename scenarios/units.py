@@ -37,7 +37,7 @@ _LONG_TIMES = {"d": 86_400, "h": 3600, "min": 60}
 _LOOKALIKES = str.maketrans({"μ": "u", "−": "-", "–": "-", "‐": "-"})
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _QUANTITY = re.compile(
-    rf"([-+]?(?:{_DIGITS}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{{1,9}})?)\s*([^0-9.,\s].*)?"
+    rf"([-+]?(?:{_DIGITS}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{{1,9}})?)\s*([^0-9.,:\s].*)?"
 )
 
 
@@ -147,7 +147,7 @@ class _Quantity:
     def __get_pydantic_json_schema__(
         self, schema: CoreSchema, handler: GetJsonSchemaHandler
     ) -> dict[str, Any]:
-        return {"type": ["number", "string"], "examples": [self.example]}
+        return handler(schema) | {"type": ["number", "string"], "examples": [self.example]}
 
 
 class _Power(_Quantity):
@@ -159,9 +159,8 @@ class _Power(_Quantity):
 
     def _to_si(self, number: Decimal, unit: str) -> Decimal:
         if not unit:
-            raise ValueError(
-                f"a power needs a unit. Write {number} dBW, {number} dBm or {number} W"
-            )
+            last = f", {number} dBm or {number} W" if number > 0 else f" or {number} dBm"
+            raise ValueError(f"a power needs a unit. Write {number} dBW{last}")
         unit = self._resolve(unit, ["dBW", "dBm", *self.scales])
         if unit in self.scales:
             watts = super()._to_si(number, unit)

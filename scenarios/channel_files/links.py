@@ -15,6 +15,8 @@ ABSENT_DELAY = -1.0
 
 # Far above any gain, and low enough that products of links stay finite.
 _LARGEST_VALUE = 1e30
+# A tap this far below the strongest is the rounding of single precision.
+_EMPTY_TAP = 1e-6
 _AXIS_PLACES = {"snapshot": 0, "subcarrier": 1, "tap": 1, "path": 1, "antenna": 2, "element": 3}
 
 
@@ -33,15 +35,24 @@ class Link:
 
     def first_arrival(self) -> FloatArray:
         """The least delay of each snapshot, (T,) or (1,). NaN where there is no path."""
-        return self._extreme(np.fmin)
+        assert self.delays is not None
+        return np.asarray(np.fmin.reduce(self.delays, axis=(1, 2, 3), initial=np.nan))
 
     def last_arrival(self) -> FloatArray:
-        """The greatest delay of each snapshot, (T,) or (1,). NaN where there is no path."""
-        return self._extreme(np.fmax)
+        """The greatest delay of each snapshot, (T,) or (1,). NaN where there is no path.
 
-    def _extreme(self, choose: np.ufunc) -> FloatArray:
-        delays = np.zeros((1, 1, 1, 1)) if self.delays is None else self.delays
-        return np.asarray(choose.reduce(delays, axis=(1, 2, 3), initial=np.nan))
+        Responses tell it only if they are the DFT of fewer than K taps. Otherwise it is infinite.
+        """
+        if self.delays is not None:
+            return np.asarray(np.fmax.reduce(self.delays, axis=(1, 2, 3), initial=np.nan))
+        last = np.full(len(self.gains), np.nan)
+        for snapshot, response in enumerate(self.gains):
+            taps = np.abs(np.fft.ifft(response, axis=0)).max(axis=(1, 2))
+            if taps.any():
+                last[snapshot] = np.flatnonzero(taps > _EMPTY_TAP * taps.max())[-1]
+            if 0 < last[snapshot] == len(taps) - 1:
+                return np.array([np.inf])
+        return last
 
     def advanced(self, samples: FloatArray) -> Self:
         """The link with ``samples``, (T,) or (1,), taken off its delays."""
@@ -98,7 +109,10 @@ def align(links: Mapping[str, Link]) -> dict[str, Link]:
 
 
 def longest_delay(links: Mapping[str, Link]) -> float:
-    """The delay in samples of the last path to reach the base station, over all snapshots."""
+    """The delay in samples of the last path to reach the base station, over all snapshots.
+
+    It is infinite if a link does not tell.
+    """
     last = links["user_ris"].last_arrival() + links["ris_bs"].last_arrival()
     if "direct" in links:
         last = np.fmax(last, links["direct"].last_arrival())

@@ -31,7 +31,7 @@ class ChannelSet:
         user_ris: User to RIS, (T, K, N).
         ris_bs: RIS to base station, (T, K, M, N).
         delay_samples: The longest path over either route, in samples of T/K and rounded up.
-            None if a link is given as responses, which do not tell.
+            None if a link is given as responses that do not tell.
         notes: How the file was understood.
     """
 
@@ -92,15 +92,19 @@ def _read(
     notes = [f"{name} ({file.format}): snapshots {t}, subcarriers {k}, antennas {m}, elements {n}"]
     notes += ["direct: none"] * ("direct" not in layouts)
     notes += [_describe(layout, responses[link]) for link, layout in layouts.items()]
+    since = " after the first" if forms == {"paths"} else ""
+    last = "the responses do not tell; see ofdm.prefix" if delay is None else f"{delay} samples"
+    notes.append(f"last path: {last}{since}")
     if forms & {"taps", "paths"}:
-        since = " after the first" if forms == {"paths"} else ""
-        notes.append(f"last path: {delay} samples{since}; subcarrier {zero} is at baseband zero")
+        notes.append(f"subcarrier {zero} is at baseband zero")
+    if t > 1:
+        notes.append("each snapshot lasts one channel.coherence_time, and then they repeat")
     direct = responses.get("direct", np.zeros((1, 1, 1, 1), np.complex128))
     return ChannelSet(
         np.broadcast_to(direct[..., 0], (t, k, m)),
         np.broadcast_to(responses["user_ris"][:, :, 0], (t, k, n)),
         np.broadcast_to(responses["ris_bs"], (t, k, m, n)),
-        None if "response" in forms else delay,
+        delay,
         tuple(notes),
     )
 
@@ -120,8 +124,15 @@ def _check_work(layout: Layout, snapshots: int, subcarriers: int) -> None:
         )
 
 
-def _delay_samples(links: dict[str, Link], subcarriers: int, spacing: float) -> int:
+def _delay_samples(links: dict[str, Link], subcarriers: int, spacing: float) -> int | None:
     longest = longest_delay(links)
+    has_responses = any(link.delays is None and link.gains.shape[1] > 1 for link in links.values())
+    if has_responses and longest >= subcarriers:
+        # Responses cannot be too long, but the taps or paths beside them can.
+        ends = [link.last_arrival() for link in links.values() if link.delays is not None]
+        longest = float(np.nanmax(np.concatenate([[0], *ends])))
+        if longest <= subcarriers:
+            return None
     if longest > subcarriers:
         raise InputError(
             f"the last path arrives after {format_quantity(longest / subcarriers / spacing, 's')}, "

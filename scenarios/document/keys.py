@@ -42,7 +42,9 @@ def closest(word: str, choices: Iterable[str]) -> str | None:
     by_lower_case = {choice.lower(): choice for choice in choices}
     word = word.lower()
     near = get_close_matches(word, by_lower_case, n=1, cutoff=0.7)
-    near = near or [name for name in by_lower_case if word in name.split("_")]
+    near = near or [
+        name for name in by_lower_case if word in name.split("_") or sorted(word) == sorted(name)
+    ]
     return by_lower_case[near[0]] if near else None
 
 

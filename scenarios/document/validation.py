@@ -89,6 +89,7 @@ def _concerns(problem: Problem, path: KeyPath) -> bool:
     if is_within(problem.path, path) or is_within(path, problem.path):
         return True
     names = [part for part in path if isinstance(part, str)]
-    if isinstance(path[-1], int) and is_within(problem.path, path[:-1]):
+    fork = next(ours for ours, theirs in zip(path, problem.path, strict=False) if ours != theirs)
+    if isinstance(fork, int):
         return False  # It is about another item of the same list.
     return bool(re.search(rf"\b{re.escape(names[-1])}\b", problem.message))

@@ -58,7 +58,7 @@ def test_spellings_of_one_value_read_exactly_alike(kind, spellings, expected):
         ("BitRate", "5 kBps", "bytes"),
         ("Duration", "1,5 ms", "like 1.5 ms"),
         ("Duration", "1,500 ms", "like 100 ms"),
-        ("Duration", "1:30", "not a unit"),
+        ("Duration", "1:30", "not a number"),
         ("Duration", "-1 s", "negative"),
         ("Duration", "1e12 s", "at most 36500 d"),
         ("Probability", 30, "at most 1"),

@@ -95,3 +95,15 @@ def test_bad_delays_are_refused(save, read, links, delays, message):
 def test_responses_that_would_be_too_large_are_refused(save, read, links):
     with pytest.raises(InputError, match="over the limit"):
         read(save(**links(100, 2, m=8, n=64)), subcarriers=4096, form="taps")
+
+
+@pytest.mark.parametrize(("taps", "length"), [(1, 0), (3, 4), (5, None), (8, None)])
+def test_responses_of_few_taps_tell_their_length(save, read, links, taps, length):
+    responses = {name: np.fft.fft(h, 8, axis=0).astype("c8") for name, h in links(taps).items()}
+    assert read(save(**responses)).delay_samples == length
+
+
+def test_delays_beside_responses_are_checked_too(save, read, links):
+    path = save(**links(8) | {"direct": links(2)["direct"], "direct_delays": np.array([0, 50])})
+    with pytest.raises(InputError, match="delays are in seconds"):
+        read(path, direct={"axes": ["path", "antenna"]})

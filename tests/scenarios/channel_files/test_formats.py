@@ -140,6 +140,17 @@ def test_a_damaged_byte_raises_only_input_error(save, read, links, kind, place, 
             assert_array_equal(channels.ris_bs[0], links(4)["ris_bs"])
 
 
+@given(
+    st.sampled_from([b"", b"PK\3\4", b" " * 124 + b"\0\1IM", b" " * 512 + b"\x89HDF\r\n\x1a\n"]),
+    st.binary(),
+)
+def test_any_bytes_are_refused_with_an_input_error(tmp_path_factory, read, start, rest):
+    path = tmp_path_factory.getbasetemp() / "any.mat"
+    path.write_bytes(start + rest)
+    with pytest.raises(InputError):
+        read(path)
+
+
 def test_what_is_not_a_channel_file_is_refused(read, tmp_path):
     os.mkfifo(tmp_path / "pipe")
     np.save(tmp_path / "one.npy", np.ones(2))

@@ -136,7 +136,7 @@ def test_simris(save, read, links, kind, snapshots):
 @pytest.mark.parametrize("suffix", ["npz", "mat"])
 def test_the_ray_traced_factory(outside_data, read, suffix):
     channels = read(outside_data / "channels" / f"factory_60ghz.{suffix}")
-    gains = [line.split("mean gain ")[1] for line in channels.describe()[1:]]
+    gains = [line.split("mean gain ")[1] for line in channels.describe()[1:4]]
     assert gains == ["-84.2 dB", "-79.8 dB", "-81.9 dB"]
     with np.load(outside_data / "channels" / "factory_60ghz.npz") as expected:
         for name in AXES:

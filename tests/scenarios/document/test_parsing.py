@@ -179,6 +179,14 @@ def test_dumped_data_reads_back_identically_here_and_in_pyyaml(data):
     assert repr(yaml.safe_load(text)) == repr(data)
 
 
+@given(st.sampled_from([b"", b"a: ", b"\xff\xfe", b"\xef\xbb\xbf", b"\0\0\xfe\xff"]), st.binary())
+def test_any_bytes_give_a_mapping_or_an_input_error(tmp_path_factory, start, rest):
+    path = tmp_path_factory.getbasetemp() / "any.yaml"
+    path.write_bytes(start + rest)
+    with contextlib.suppress(InputError):
+        assert isinstance(read_document(path).data, dict)
+
+
 @given(st.text("ab1:-,[]{}&*!<|>?%#'\"\\ \t\n“", max_size=20))
 def test_any_text_gives_a_mapping_or_an_input_error(text):
     with contextlib.suppress(InputError):
