@@ -15,6 +15,9 @@ from algorithms.channels.links import Links, PathGains, Taps
 Doppler = float | Literal["motion"] | None
 """The largest Doppler shift in hertz, ``"motion"`` to follow the waypoints, or None for blocks."""
 
+_LINE_OF_SIGHT_SHIFT = 0.7
+"""As a share of the largest Doppler shift, where no waypoints give the direction of travel."""
+
 
 @dataclass(frozen=True, eq=False)
 class DelayProfile:
@@ -149,8 +152,10 @@ class MultipathChannel(ABC):
     def _draw(self, moment: _Moment) -> Links:
         age, user = moment
         direct_gain, user_ris_gain, ris_bs_gain = self._gains(user)
-        at_bs = self._ray(user, self.geometry.bs, self._antennas)
-        at_ris = self._ray(user, self._ris, self._elements)
+        in_place = self._doppler is not None and not self.geometry.waypoints
+        turn = np.exp(2j * np.pi * _LINE_OF_SIGHT_SHIFT * age) if in_place else 1
+        at_bs = turn * self._ray(user, self.geometry.bs, self._antennas)
+        at_ris = turn * self._ray(user, self._ris, self._elements)
         taps, responses = zip(
             self._direct.draw(age, direct_gain, at_bs),
             self._user_ris.draw(age, user_ris_gain, at_ris),

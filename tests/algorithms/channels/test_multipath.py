@@ -58,6 +58,12 @@ def test_continuous_fading_has_jakes_correlation(link, start):
     assert np.abs(measured - j0(2 * np.pi * 10 * lags / SECOND)).max() < 0.04
 
 
+def test_with_no_waypoints_the_line_of_sight_is_shifted_by_seven_tenths_of_the_doppler():
+    channel = make(doppler=10.0)
+    first, later = (channel.at(time).taps.user_ris[0] for time in (0, 25 * MS))
+    assert later / first == pytest.approx(np.exp(2j * np.pi * 7 * 0.025))
+
+
 def test_continuous_fading_is_rayleigh_with_the_stated_gain():
     channel = make(doppler=10.0, antennas=64)
     powers = np.array([abs(channel.at(t * SECOND).direct) ** 2 for t in range(200)])
