@@ -16,11 +16,13 @@ from typing import Any
 from emulator.assembly.budget import warnings
 from emulator.assembly.emulation import Emulation
 from emulator.assembly.parts import Parts
+from emulator.report import write_report
 from emulator.results.files import write_whole
 from emulator.results.folder import FORMAT, clear, locked
 from emulator.results.recorder import FolderRecorder
 from emulator.results.result import Result
 from emulator.results.saved_scenario import save_scenario
+from emulator.results.trace import write_trace
 from scenarios.errors import InputError
 from scenarios.inputs import input_files, sensor_log
 from scenarios.loading import Source, load_scenario
@@ -59,6 +61,10 @@ def run(
             clear(folder, "run", force=force, inputs=[path for _, path in input_files(scenario)])
             _record(scenario, folder, parts or Parts(), progress or (lambda _share: None))
             result = Result(folder)
+            if scenario.output.trace:
+                write_trace(result)
+            if out is not None:
+                write_report(folder)
         weakref.finalize(result, cleanup.pop_all().close)
     return result
 

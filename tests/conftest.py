@@ -5,6 +5,8 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from emulator import load_scenario, run
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 threadpool_limits(1)
@@ -18,6 +20,16 @@ def outside_data():
     if not OUTSIDE_DATA.is_dir():
         pytest.skip("the folder of third-party test data is absent")
     return OUTSIDE_DATA
+
+
+@pytest.fixture
+def emulate():
+    """Run a scenario, with ``a__b=1`` for the override ``a.b``."""
+
+    def emulate(source="baseline", **keys):
+        return run(load_scenario(source, {k.replace("__", "."): v for k, v in keys.items()}))
+
+    return emulate
 
 
 @pytest.fixture

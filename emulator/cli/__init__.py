@@ -5,8 +5,11 @@ import sys
 
 import typer
 
+from emulator.cli.paper import paper
+from emulator.cli.report import report
 from emulator.cli.run import run
 from emulator.cli.scenarios import check, init, list_scenarios, schema
+from emulator.cli.sweep import sweep
 from scenarios.errors import InputError
 
 __all__ = ["main"]
@@ -21,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, check, init, schema):
+for command in (run, sweep, report, paper, check, init, schema):
     app.command()(command)
 app.command("list")(list_scenarios)
 

@@ -37,4 +37,8 @@ def run(
         raise typer.Exit(INTERRUPTED) from None
     for warning in result.summary["warnings"]:
         note(f"Warning: {warning}")
-    print(*summary_lines(result.summary), f"Results are in {folder}", sep="\n")
+    print(
+        *summary_lines(result.summary),
+        f"Results are in {folder}. Open {folder / 'report.html'}",
+        sep="\n",
+    )

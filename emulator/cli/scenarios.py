@@ -16,9 +16,16 @@ def check(scenario: ScenarioArgument, assignments: SetOption = None) -> None:
     """Check a scenario, and show its link budget and how its files were understood."""
     from emulator.assembly.budget import link_budget, warnings
     from emulator.cli.text import budget_lines, input_lines
-    from scenarios.loading import load_scenario
+    from scenarios.grid import load_grid
+    from scenarios.loading import open_document, validate, with_overrides
 
-    loaded = load_scenario(scenario, overrides(assignments))
+    document = with_overrides(open_document(scenario), changes := overrides(assignments))
+    if document.data.get("sweep"):
+        points = load_grid(scenario, changes).points
+        loaded = points[0].scenario
+        print(f"A sweep of {len(points):,} points, {loaded.replications:,} runs each. The first:")
+    else:
+        loaded = validate(document)
     print(*budget_lines(loaded, link_budget(loaded)), *input_lines(loaded), sep="\n")
     for warning in warnings(loaded):
         note(f"Warning: {warning}")
