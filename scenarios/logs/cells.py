@@ -134,3 +134,13 @@ def words(name: str) -> list[str]:
     ['elapsed', 'time', 'ms', 'utc']
     """
     return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)))
+
+
+def cell_at(row: list[str], column: int) -> str:
+    """A cell of a row that may be too short to have it."""
+    return row[column] if column < len(row) else ""
+
+
+def filled_width(row: list[str]) -> int:
+    """The number of cells up to the last that holds anything."""
+    return next((n for n in range(len(row), 0, -1) if not is_empty(row[n - 1])), 0)

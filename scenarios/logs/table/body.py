@@ -9,11 +9,11 @@ from itertools import islice
 import numpy as np
 
 from scenarios.errors import InputError
-from scenarios.logs.cells import Kind, fold, kind_of
+from scenarios.logs.cells import Kind, cell_at, filled_width, fold, kind_of
 from scenarios.logs.files.source import Row, Source
 from scenarios.logs.ledger import Cells, Ledger, name_lines
 from scenarios.logs.table.filters import RowFilter
-from scenarios.logs.table.layout import COMMENT, Layout, cell_at, filled_width
+from scenarios.logs.table.layout import COMMENT, Layout
 
 _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median|min|minimum"

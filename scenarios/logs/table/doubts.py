@@ -3,6 +3,7 @@
 import re
 
 from scenarios.errors import InputError
+from scenarios.logs.cells import filled_width
 from scenarios.logs.ledger import Ledger, quote
 from scenarios.logs.options import LogOptions
 from scenarios.logs.table.layout import Layout
@@ -17,6 +18,11 @@ def check_layout(
             f"the names at {layout.names_origin()} do not line up with the rows; check that "
             f"column {column + 1} is the one meant, and that no decimal comma was taken for the "
             "`delimiter`"
+        )
+    elif delimiter and filled_width(layout.names) > max(map(len, layout.body)):
+        ledger.warnings.append(
+            f"{layout.names_origin()} has more names than the rows have cells, so they were "
+            f"matched from the left; check that column {layout.label(column)} is the one meant"
         )
     if layout.header:
         return

@@ -9,11 +9,11 @@ from functools import lru_cache
 import numpy as np
 
 from scenarios.errors import InputError
-from scenarios.logs.cells import Kind, kind_of, words
+from scenarios.logs.cells import Kind, cell_at, kind_of, words
 from scenarios.logs.ledger import Cells, Ledger, quote, quote_some
 from scenarios.logs.options import Cell, LogOptions, as_tuple
 from scenarios.logs.table.columns import find_column
-from scenarios.logs.table.layout import Layout, cell_at
+from scenarios.logs.table.layout import Layout
 
 _DEVICE_NAME = re.compile(
     r"(?:device|dev|sensor|node|mote|probe|logger|station|channel|location|room|site|entity|topic"

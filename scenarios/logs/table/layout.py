@@ -2,20 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
-from scenarios.logs.cells import Kind, fold, is_empty, kind_of
+from scenarios.logs.cells import Kind, cell_at, filled_width, fold, is_empty, kind_of
 from scenarios.logs.files.source import Row
 from scenarios.logs.ledger import quote
 from scenarios.logs.options import ColumnKey, LogOptions
+from scenarios.logs.table.naming import is_aligned, place_names, split_names, value_labels
 from scenarios.logs.times.names import is_time_name
-from scenarios.logs.times.stamps import is_clock
 
 # A spreadsheet's errors, such as #N/A and #DIV/0!, are cells.
 COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|%|```")
-_LABEL = re.compile(r"([^\W\d][\w ]{0,40}?) ?[:=]")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[^\s(\[]{0,2}[°%].{0,4}|\w{1,4}/\w{1,3}|deg ?\w?|units?|ts|rn|avg|smp|-"
     r"|[mkμnh]?(?:s|v|a|w|m|g|pa|hz|bar)|sec|min|h|c|k|f|pp[mb]|lu?x|dbm?|[ymdhs]{2,4}[-/:.].*"
@@ -72,16 +69,6 @@ class Layout:
         return [cell for cell in cells if kind_of(cell) is not Kind.BLANK]
 
 
-def cell_at(row: list[str], column: int) -> str:
-    """A cell of a row that may be too short to have it."""
-    return row[column] if column < len(row) else ""
-
-
-def filled_width(row: list[str]) -> int:
-    """The number of cells up to the last that holds anything."""
-    return next((n for n in range(len(row), 0, -1) if not is_empty(row[n - 1])), 0)
-
-
 def mentions(names: list[str], key: ColumnKey | None) -> bool:
     """Whether a key is part of any of the names."""
     return isinstance(key, str) and any(fold(key) in fold(name) for name in names)
@@ -129,13 +116,13 @@ def find_layout(sample: list[Row], options: LogOptions, *, spaced: bool = False)
         )
     )
     body = [row for line, row in data if line >= first_line and filled_width(row)]
-    names = _names(header[1], spaced) if header else []
-    units = next((_names(row, spaced) for line, row in rows if 0 < top < line < first_line), [])
-    if added := _unnamed_column(names, typical[0], width):
-        for cells in (names, units):
-            cells.insert(added[0], added[1] if cells is names else "")
-    aligned = not names or _is_aligned(names, typical, width, spaced)
-    if not (names and aligned) and any(labels := _labels(typical)):
+    names = split_names(header[1], spaced) if header else []
+    units = next(
+        (split_names(row, spaced) for line, row in rows if 0 < top < line < first_line), []
+    )
+    names, units = place_names(names, units, typical[0], width)
+    aligned = not names or is_aligned(names, typical, width, spaced)
+    if not (names and aligned) and any(labels := value_labels(typical)):
         header, names, units, aligned = None, labels, [], True
     preamble = [row for line, row in sample if line < first_line]
     width = max(width, len(names) if aligned else 0)
@@ -190,54 +177,3 @@ def _likeliest_header(
 def _is_units(row: list[str]) -> bool:
     cells = [fold(cell) for cell in row if cell]
     return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
-
-
-def _names(row: list[str], spaced: bool) -> list[str]:
-    """The cells without a comment sign, and with `T (K)` whole although spaces part the cells."""
-    first = row[0].lstrip("#%/ ")
-    names = [first or ("" if spaced else row[0]), *row[1:]]
-    if spaced:
-        joined: list[str] = []
-        for name in filter(None, names):
-            if joined and name[0] in "([" and joined[-1][0] not in "([":
-                joined[-1] += f" {name}"
-            else:
-                joined.append(name)
-        return joined
-    return names
-
-
-def _labels(rows: list[list[str]]) -> list[str]:
-    """The names that every row gives its own values, as in `temp:21.5` or `Temp: 21.5`."""
-
-    def labels(row: list[str]) -> Iterator[str]:
-        for before, cell in pairwise(["", *row]):
-            match = _LABEL.match(cell) or _LABEL.fullmatch(before)
-            yield match[1] if match and kind_of(cell) is Kind.NUMBER else ""
-
-    columns = zip(*map(labels, rows), strict=False)
-    return [column[0] if len(set(column)) == 1 else "" for column in columns]
-
-
-def _unnamed_column(names: list[str], row: list[str], width: int) -> tuple[int, str] | None:
-    """Where a header that is one name short lacks it, as the place of the time shows."""
-    stamps = [column for column, kind in _pattern(row).items() if kind is Kind.STAMP]
-    named = [column for column, name in enumerate(names) if is_time_name(name)]
-    if width != len(names) + 1 or not stamps:
-        return None
-    if stamps[0] - 1 in named and stamps[0] not in named:
-        return 0, ""  # R writes row labels and no name above them.
-    if stamps[0] == 0 and not named and len(stamps) == 1:
-        return 0, ""
-    if stamps[:2] == [stamps[0], stamps[0] + 1] and is_clock(row[stamps[1]]):
-        return (stamps[1], "") if stamps[0] in named and stamps[1] not in named else None
-    return None
-
-
-def _is_aligned(names: list[str], typical: list[list[str]], width: int, spaced: bool) -> bool:
-    if spaced:
-        return len(names) == width
-    # Text beyond the last name is a remark; numbers there may be the halves of decimal commas.
-    return all(kind_of(cell) is not Kind.NUMBER for cell in typical[0][filled_width(names) :]) or (
-        len(names) >= width
-    )

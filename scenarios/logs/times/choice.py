@@ -50,7 +50,12 @@ def find_time_columns(
             "does not show which column holds the time. Set `time_column`, or give the seconds "
             "between rows as `interval`."
         )
-    return found
+    return [*found, found[-1] + 1] if are_halves(samples.get(found[-1] + 1, [])) else found
+
+
+def are_halves(cells: list[str]) -> bool:
+    """Whether a column says AM or PM for the time before it."""
+    return mostly([cell.upper() in ("AM", "PM") for cell in cells])
 
 
 def mostly(flags: list[bool]) -> bool:

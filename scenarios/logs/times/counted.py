@@ -13,7 +13,7 @@ _SECONDS: dict[TimeUnit, float] = {
     "s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "d": 86400,
 }  # fmt: skip
 _EPOCH_RANGE = (6.3e8, 2.4e9)  # 1990 to 2045
-_YEAR_2010 = 1.26e9
+_USUAL_RANGE = (1.26e9, 2.05e9)  # 2010 to 2034
 _FIVE_YEARS = 1.6e8
 _SERIAL_1970 = 25569
 
@@ -36,7 +36,7 @@ def read_counted(numbers: Numbers, name: str, declared: TimeUnit | None, ledger:
         return Times(ticks, "numbers", np.nan)
     tick = _SECONDS[unit]
     if unit == epoch_unit(known):
-        if not stated and (known.min() * tick < _YEAR_2010 or np.ptp(known) * tick > _FIVE_YEARS):
+        if not stated and not _is_usual(known * tick):
             # Ten to forty minutes of microseconds since boot have the same size.
             ledger.warnings.append(
                 f"times such as {known[0]:.15g} were read as {unit} since 1970; "
@@ -51,6 +51,11 @@ def epoch_unit(ticks: Floats) -> TimeUnit | None:
     """The unit in which these numbers are recent times since 1970, if there is one."""
     units: tuple[TimeUnit, ...] = ("s", "ms", "us", "ns")
     return next((unit for unit in units if _is_recent(ticks * _SECONDS[unit])), None)
+
+
+def _is_usual(seconds: Floats) -> bool:
+    first, last = seconds.min(), seconds.max()
+    return bool(_USUAL_RANGE[0] < first and last < min(_USUAL_RANGE[1], first + _FIVE_YEARS))
 
 
 def _is_recent(seconds: Floats) -> bool:

@@ -39,7 +39,7 @@ def is_date_name(name: str) -> bool:
 
 def names_only_time(name: str) -> bool:
     """Whether the name is like `t_ms` or `Time (s)`, and unlike `Response time` or `T (degC)`."""
-    if _SYMBOL.fullmatch(name):
+    if _SYMBOL.fullmatch(name.rstrip(" ([%°])")):
         return False
     parts = words(name)
     head = words(re.split(r"[(\[]", name)[0])

@@ -54,6 +54,7 @@ DIALECTS = {
     "dotted time apart": ("Date;Time;T;;", "13/03/2024;18.0{i}.00;{c};;", {"column": "T"}),
     "date, hour and minute": ("date,hour,minute,T", "2024-03-13,10,{i},{v}", {}),
     "hour, minute and second": ("hour,minute,second,T", "10,{i},0,{v}", {}),
+    "two names over one time": ("date,time,T,RH", STAMP + ",{v},40", {"column": "T"}),
     "a buoy": ("#YY MM DD hh mm ATMP\n#yr mo dy hr mn degC", "24 03 13 10 0{i} {v}", {}),
     "compact dates": ("MESS_DATUM;TT;eor", "20240313100{i};  {v};eor", {"column": "TT"}),
     "epoch seconds": ("", "{epoch},{v}", {}),

@@ -57,7 +57,7 @@ def test_the_date_order_is_told_from_the_whole_column(read):
     assert read(log_of(*times)).times.tolist() == list(range(0, 13 * DAY, 600))
 
 
-@pytest.mark.parametrize("name", ["T", "H", "D", "min", "T_min"])
+@pytest.mark.parametrize("name", ["T", "H (%)", "D", "min", "T_min"])
 def test_a_rising_quantity_is_not_taken_for_the_time(read, name):
     with pytest.raises(InputError, match="which column holds the time"):
         read(log_of(1, 2, 3, name=name), column="v")
@@ -66,6 +66,15 @@ def test_a_rising_quantity_is_not_taken_for_the_time(read, name):
 def test_a_minimum_is_not_taken_for_the_minute(read):
     text = "date,hour,min,max\n2024-03-13,10,5,7\n2024-03-13,11,9,12\n"
     assert read(text, column="max").times.tolist() == [0, 3600]
+
+
+def test_am_and_pm_may_have_a_column_of_their_own(read):
+    assert read("3/13/2024 1:00 AM 21.5\n3/13/2024 2:00 PM 22.5\n").times.tolist() == [0, 46800]
+
+
+def test_decimal_hours_are_not_taken_for_hours_and_minutes(read):
+    with pytest.raises(InputError, match="not times of day"):
+        read("date,hour,v\n2024-03-13,10.25,1\n2024-03-13,10.5,2\n", column="v")
 
 
 def test_newest_first_is_read_from_the_end(read):

@@ -68,6 +68,7 @@ def test_doubtful_tables_are_refused(read, text, keys, message):
         (log_of(*[21.25] * 6) + "6\t2", [21.25] * 6, "stop inside this line"),
         ("5,40\n1,21.5,40\n2,22.5,41\n", [21.5, 22.5], "skipped line 1"),
         ("0,1\n0.0,21.5\n1.0,22.5\n", [1, 21.5, 22.5], "may number the columns"),
+        ("t_s\t\ta\tb\n0\t1\t2\n", [1], "more names than"),
         ("node,v\nA,1\nA,2\nA,3\nB,9\n", [1, 2, 3, 9], "choose one with"),
     ],
 )
