@@ -40,7 +40,9 @@ def named_channel(scenario: Scenario, seed: np.random.SeedSequence) -> Channel:
         installed: Channel = load_plugin("channels", model)(scenario, seed)
         return installed
     links, coherence = channel_set(scenario), nanoseconds(scenario.channel.coherence_time)
-    return SequenceChannel(links.direct, links.user_ris, links.ris_bs, coherence_ns=coherence)
+    return SequenceChannel(
+        links.direct, links.user_ris, links.ris_bs, coherence_ns=coherence, starts=links.starts
+    )
 
 
 def delays(scenario: Scenario) -> Delays:

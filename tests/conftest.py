@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from emulator import load_scenario, run
+from emulator.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -30,6 +32,20 @@ def emulate():
         return run(load_scenario(source, {k.replace("__", "."): v for k, v in keys.items()}))
 
     return emulate
+
+
+@pytest.fixture
+def frm_emu(tmp_path, monkeypatch, capsys):
+    """Run the command in an empty folder. Return its status, its output and its errors."""
+
+    def frm_emu(*arguments):
+        monkeypatch.setattr(sys, "argv", ["frm-emu", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    return frm_emu
 
 
 @pytest.fixture

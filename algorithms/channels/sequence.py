@@ -1,5 +1,7 @@
 """A channel that plays back snapshots made elsewhere."""
 
+from bisect import bisect_right
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,17 +12,24 @@ from algorithms.channels.links import Links, PathGains
 
 
 class SequenceChannel:
-    """Plays T snapshots, one for each coherence interval, and then starts again.
+    """Plays T snapshots, and then starts again.
 
     Args:
         direct: (T, K, M).
         user_ris: (T, K, N).
         ris_bs: (T, K, M, N).
         coherence_ns: How long each snapshot lasts.
+        starts: When each begins instead, in nanoseconds from 0. The last still lasts that long.
     """
 
     def __init__(
-        self, direct: ArrayLike, user_ris: ArrayLike, ris_bs: ArrayLike, *, coherence_ns: int
+        self,
+        direct: ArrayLike,
+        user_ris: ArrayLike,
+        ris_bs: ArrayLike,
+        *,
+        coherence_ns: int,
+        starts: Sequence[int] | None = None,
     ) -> None:
         self._arrays = [np.asarray(link) for link in (direct, user_ris, ris_bs)]
         shapes = [link.shape for link in self._arrays]
@@ -32,12 +41,13 @@ class SequenceChannel:
             )
         if coherence_ns < 1:
             raise ValueError(f"coherence_ns must be at least 1; got {coherence_ns}")
-        self._coherence_ns = coherence_ns
+        self._starts = starts or range(0, full[0] * coherence_ns, coherence_ns)
+        self._period = self._starts[-1] + coherence_ns
         self._latest: tuple[int, Links] | None = None
 
     def at(self, time_ns: int) -> Links:
         """Return the snapshot that plays at ``time_ns``, as the same object while it plays."""
-        index = time_ns // self._coherence_ns % len(self._arrays[0])
+        index = bisect_right(self._starts, time_ns % self._period) - 1
         if self._latest is None or self._latest[0] != index:
             self._latest = None  # The old links may take gigabytes: free them first.
             direct, user_ris, ris_bs = (

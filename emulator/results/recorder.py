@@ -53,6 +53,7 @@ class FolderRecorder(Recorder):
         self._sigmf: SigmfWriter | None = None
         self._channels: ChannelWriter | None = None
         self._exported: weakref.WeakSet[object] = weakref.WeakSet()
+        self._has_exported = False
         if scenario.output.sigmf:
             channel = scenario.channel
             self._sigmf = SigmfWriter(
@@ -83,8 +84,10 @@ class FolderRecorder(Recorder):
         if self._sigmf:
             self._sigmf.append(sent.reception)
         if self._channels and (links := sent.links) not in self._exported:
-            self._exported = weakref.WeakSet([links])
-            self._channels.append(time_s, links.direct, links.user_ris, links.ris_bs)
+            # The first holds from time 0, so that a replay meets the later ones on time.
+            since, self._exported = time_s * self._has_exported, weakref.WeakSet([links])
+            self._has_exported = True
+            self._channels.append(since, links.direct, links.user_ris, links.ris_bs)
 
     def flush(self) -> None:
         """Write out what is buffered."""

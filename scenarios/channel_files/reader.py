@@ -11,6 +11,7 @@ from scenarios.channel_files.formats import MAX_VALUES, ArrayFile, open_arrays
 from scenarios.channel_files.layout import Layout, find_layouts
 from scenarios.channel_files.links import Link, align, load_link, longest_delay
 from scenarios.channel_files.options import ChannelFileOptions
+from scenarios.channel_files.times import snapshot_starts
 from scenarios.errors import InputError
 from scenarios.units import format_quantity
 
@@ -32,6 +33,7 @@ class ChannelSet:
         ris_bs: RIS to base station, (T, K, M, N).
         delay_samples: The longest path over either route, in samples of T/K and rounded up.
             None if a link is given as responses that do not tell.
+        starts: When each snapshot begins, in nanoseconds, if the file says so.
         notes: How the file was understood.
     """
 
@@ -39,6 +41,7 @@ class ChannelSet:
     user_ris: ComplexArray
     ris_bs: ComplexArray
     delay_samples: int | None
+    starts: tuple[int, ...] | None = None
     notes: tuple[str, ...] = field(default=(), repr=False)
 
     def describe(self) -> list[str]:
@@ -97,7 +100,10 @@ def _read(
     notes.append(f"last path: {last}{since}")
     if forms & {"taps", "paths"}:
         notes.append(f"subcarrier {zero} is at baseband zero")
-    if t > 1:
+    if starts := snapshot_starts(file, t):
+        last = format_quantity(starts[-1] / 1e9, "s")
+        notes.append(f"snapshots begin as time_s says, the last after {last}, and then they repeat")
+    elif t > 1:
         notes.append("each snapshot lasts one channel.coherence_time, and then they repeat")
     direct = responses.get("direct", np.zeros((1, 1, 1, 1), np.complex128))
     return ChannelSet(
@@ -105,6 +111,7 @@ def _read(
         np.broadcast_to(responses["user_ris"][:, :, 0], (t, k, n)),
         np.broadcast_to(responses["ris_bs"], (t, k, m, n)),
         delay,
+        starts,
         tuple(notes),
     )
 

@@ -5,8 +5,8 @@ import pytest
 
 
 @pytest.fixture
-def frm_emu(tmp_path):
-    """Start the command in an empty folder."""
+def spawn(tmp_path):
+    """Start the command as a process of its own, in an empty folder."""
 
     def start(*arguments, **options):
         command = [sys.executable, "-m", "emulator", *arguments]

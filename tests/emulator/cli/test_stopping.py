@@ -24,8 +24,8 @@ def assert_readable(folder):
 @pytest.mark.parametrize(
     ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)]
 )
-def test_a_signal(frm_emu, tmp_path, number, status):
-    process = frm_emu(*ENDLESS)
+def test_a_signal(spawn, tmp_path, number, status):
+    process = spawn(*ENDLESS)
     summary = tmp_path / "out/summary.json"
     try:
         while process.poll() is None and not (
@@ -40,19 +40,19 @@ def test_a_signal(frm_emu, tmp_path, number, status):
     assert number == signal.SIGKILL or result.summary["frames"] == len(result.frames)
 
 
-def test_a_full_disk(frm_emu, tmp_path, emulate):
+def test_a_full_disk(spawn, tmp_path, emulate):
     emulate(frames=20)  # The limit must not meet the kernels' cache.
     limit = (600_000, 600_000)
-    process = frm_emu(*ENDLESS, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limit))
+    process = spawn(*ENDLESS, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limit))
     errors = process.communicate()[1]
     assert (process.returncode, "Make room" in errors, "Traceback" in errors) == (2, True, False)
     assert_readable(tmp_path / "out")
     assert (tmp_path / "out/events.jsonl").read_bytes().endswith(b"\n")
 
 
-def test_an_impossible_size_is_refused_under_a_memory_cap(frm_emu):
+def test_an_impossible_size_is_refused_under_a_memory_cap(spawn):
     sizes = ("ofdm.subcarriers=16384", "bs.antennas=1024", "ris.elements=65536")
-    process = frm_emu(
+    process = spawn(
         "run",
         *(f"--set={size}" for size in sizes),
         env={"OPENBLAS_NUM_THREADS": "1"},

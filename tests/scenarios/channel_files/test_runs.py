@@ -34,7 +34,7 @@ def run(frm_emu):
     def run(text, file):
         Path("s.yaml").write_text(text)
         out = Path(f"out-{file.name}")
-        status, printed = frm_emu("run", "s.yaml", "--out", out, "--set", f"channel.file={file}")
+        status, _, printed = frm_emu("run", "s.yaml", "--out", out, "--set", f"channel.file={file}")
         assert status == 0, printed
         return json.loads((out / "summary.json").read_text()), (out / "frames.csv").read_text()
 
@@ -60,10 +60,18 @@ def test_every_format_gives_the_same_run(run, save, links):
     assert len(frames) == 1
 
 
-@pytest.mark.parametrize("model", ["paper", "physical"])
-def test_exported_channels_replay_to_the_same_frames(frm_emu, model):
+@pytest.mark.parametrize(
+    "key",
+    [
+        "channel.model=paper",
+        "channel.model=physical",
+        "channel.doppler=20",
+        "user.traffic={model: poisson, interval: 9 ms}",
+    ],
+)
+def test_exported_channels_replay_to_the_same_frames(frm_emu, key):
     Path("s.yaml").write_text("frames: 12\nchannel: {coherence_time: 4 ms}")
-    export = ["--set", f"channel.model={model}", "--set", "output.channels=true"]
+    export = ["--set", key, "--set", "output.channels=true"]
     replay = ["--set", "channel={model: file, file: first/channels.npz, coherence_time: 4 ms}"]
     assert frm_emu("run", "s.yaml", "--out", "first", *export)[0] == 0
     assert frm_emu("run", "first/scenario.yaml", "--out", "again", *replay)[0] == 0
@@ -73,9 +81,18 @@ def test_exported_channels_replay_to_the_same_frames(frm_emu, model):
 def test_sizes_that_clash_with_the_file_are_refused(frm_emu, save, links):
     channel = f"channel: {{model: file, file: '{save(**links(8))}'}}"
     Path("s.yaml").write_text("bs: {antennas: 8}\nris: {blocks: 3}\n" + channel)
-    status, printed = frm_emu("check", "s.yaml")
+    status, _, printed = frm_emu("check", "s.yaml")
     assert status == 2
     assert printed.startswith("s.yaml:1: bs.antennas: 8 clashes with the 2 antennas")
+
+
+@pytest.mark.parametrize("times", [[0, 1, 2], [1, 1], [0, np.nan]])
+def test_times_that_do_not_fit_the_snapshots_are_refused(frm_emu, save, links, times):
+    path = save(**links(2, 32), time_s=np.array(times))
+    status, _, printed = frm_emu(
+        "check", "baseline", f"--set=channel={{model: file, file: '{path}'}}"
+    )
+    assert status == 2 and "rename it" in printed
 
 
 class LeavesATrace:
@@ -85,7 +102,7 @@ class LeavesATrace:
 
 def test_nothing_is_unpickled(frm_emu, save, links):
     path = save(**links(8) | {"direct": np.array([LeavesATrace()])})
-    status, printed = frm_emu(
+    status, _, printed = frm_emu(
         "run", "baseline", "--set", f"channel={{model: file, file: '{path}'}}"
     )
     assert status == 2 and "direct is Python objects" in printed

@@ -15,7 +15,8 @@ from scenarios.loading import load_scenario, to_data
 def check(frm_emu):
     def check(text):
         Path("s.yaml").write_bytes(text.encode() if isinstance(text, str) else text)
-        return frm_emu("check", "s.yaml")
+        status, out, errors = frm_emu("check", "s.yaml")
+        return status, out + errors
 
     return check
 
