@@ -8,14 +8,13 @@ import time
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import fields
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from emulator.assembly.budget import warnings
 from emulator.assembly.emulation import Emulation
-from emulator.assembly.parts import Parts
+from emulator.assembly.parts import ChosenParts, Parts
 from emulator.report import write_report
 from emulator.results.files import write_whole
 from emulator.results.folder import FORMAT, clear, locked
@@ -53,13 +52,14 @@ def run(
         progress: called now and then with the share that is done.
     """
     scenario = load_scenario(scenario)
+    chosen = ChosenParts(scenario, parts)  # If a part is unfit, earlier results stay.
     with ExitStack() as cleanup:
         folder = Path(tempfile.mkdtemp(prefix="frm-emu-") if out is None else out)
         if out is None:
             cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
         with locked(folder):
             clear(folder, "run", force=force, inputs=[path for _, path in input_files(scenario)])
-            _record(scenario, folder, parts or Parts(), progress or (lambda _share: None))
+            _record(scenario, folder, chosen, progress or (lambda _share: None))
             result = Result(folder)
             if scenario.output.trace:
                 write_trace(result)
@@ -70,7 +70,7 @@ def run(
 
 
 def _record(
-    scenario: Scenario, folder: Path, parts: Parts, progress: Callable[[float], None]
+    scenario: Scenario, folder: Path, parts: ChosenParts, progress: Callable[[float], None]
 ) -> None:
     with ExitStack() as files:
         recorder = FolderRecorder(folder, scenario, files)
@@ -104,9 +104,9 @@ def _record(
     save_summary(complete=True)
 
 
-def _part_warnings(parts: Parts) -> Iterator[str]:
-    if given := [field.name for field in fields(parts) if getattr(parts, field.name)]:
-        yield f"scenario.yaml does not hold the parts given from Python: {', '.join(given)}."
+def _part_warnings(parts: ChosenParts) -> Iterator[str]:
+    if given := ", ".join(parts.given):
+        yield f"scenario.yaml does not hold the parts given from Python: {given}."
 
 
 def _outcome_warnings(scenario: Scenario, figures: dict[str, Any]) -> Iterator[str]:

@@ -16,7 +16,7 @@ from scenarios.propagation import doppler, named_channel
 from scenarios.schema.ris import SYNTHETIC_INTERVAL, Sensor
 from scenarios.schema.scenario import Scenario
 from scenarios.streams import stream
-from scenarios.units import format_quantity
+from scenarios.units import format_count, format_quantity
 
 _STALE_CYCLES = 0.1
 """Doppler cycles after which CSI has an error of about -7 dB."""
@@ -98,10 +98,10 @@ def _sensor_warnings(scenario: Scenario, link: Link) -> Iterator[str]:
     offered, carried = sum(map(_sample_rate, sensors)), _readings_per_second(scenario, link)
     if link.has_uplink and offered > carried:
         yield (
-            f"The sensors outrun the link: they make {offered:,.4g} readings a second "
+            f"The sensors outrun the link: they make {format_count(offered)} readings a second "
             f"({max(sensors, key=_sample_rate).name} the most), and it carries about "
-            f"{carried:,.4g}. Readings will queue and may be dropped. Lower speedup, or let the "
-            "user send more."
+            f"{format_count(carried)}. Readings will queue and may be dropped. Lower speedup, or "
+            "let the user send more."
         )
     for sensor in sensors:
         if sensor.file is not None:

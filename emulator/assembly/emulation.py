@@ -8,17 +8,9 @@ import numpy as np
 import simpy
 from threadpoolctl import threadpool_limits
 
-from algorithms.channels import Channel
 from algorithms.surface import Hardware
 from emulator.assembly.link import csi_interval, make_link
-from emulator.assembly.parts import (
-    Parts,
-    named_detector,
-    named_node,
-    named_optimizer,
-    named_policy,
-    named_source,
-)
+from emulator.assembly.parts import ChosenParts
 from emulator.assembly.timeline import Timeline
 from emulator.medium.air import Air
 from emulator.medium.control import ControlChannel, Loss
@@ -31,10 +23,8 @@ from nodes.ris.controller import RisController
 from nodes.timing import Moment, Turn
 from nodes.user import traffic
 from nodes.user.user import User
-from scenarios.errors import InputError
-from scenarios.propagation import named_channel
 from scenarios.schema.scenario import Scenario
-from scenarios.streams import generator, stream
+from scenarios.streams import generator
 from scenarios.units import nanoseconds
 
 _TICK_SECONDS = 0.1
@@ -44,12 +34,10 @@ class Emulation:
     """One run of a checked scenario. With no recorder, only the summary is kept."""
 
     def __init__(
-        self, scenario: Scenario, parts: Parts | None = None, recorder: Recorder | None = None
+        self, scenario: Scenario, parts: ChosenParts | None = None, recorder: Recorder | None = None
     ) -> None:
         self._scenario = scenario
-        self._parts = parts = parts or Parts()
-        if unknown := set(parts.sensors) - {sensor.name for sensor in scenario.ris.sensors}:
-            raise InputError(f"parts: no sensor is called {min(unknown)!r}. Add it to ris.sensors")
+        self._parts = parts or ChosenParts(scenario)
         self._env = env = simpy.Environment()
         self._link = link = make_link(scenario)
         self._recorder = recorder = recorder or Recorder()
@@ -116,7 +104,7 @@ class Emulation:
         offset = ris.timing_offset * scenario.ofdm.spacing
         return Radio(
             self._link,
-            self._channel(),
+            self._parts.channel,
             Hardware(ris.reflection_loss, ris.ramp_steps, offset),
             noise=scenario.noise,
             noise_rng=self._rng("noise"),
@@ -124,20 +112,8 @@ class Emulation:
             waveform=scenario.channel.waveform,
         )
 
-    def _channel(self) -> Channel:
-        scenario = self._scenario
-        channel = (self._parts.channel or named_channel)(scenario, stream(scenario.seed, "channel"))
-        sizes = (scenario.ofdm.subcarriers, scenario.bs.antennas, scenario.ris.elements)
-        if (shape := channel.at(0).ris_bs.shape) != sizes:
-            raise InputError(
-                f"channel: it has the subcarriers, antennas and elements {shape}, but the scenario "
-                f"has {sizes}. Make them agree"
-            )
-        return channel
-
     def _user(self, air: Air) -> User:
-        node: type[User] = self._parts.user or named_node(self._scenario.user.node, User)
-        return node(
+        return self._parts.user(
             self._env,
             self._link,
             air=air,
@@ -161,18 +137,11 @@ class Emulation:
 
     def _ris_controller(self, air: Air) -> RisController:
         scenario, parts = self._scenario, self._parts
-        node: type[RisController] = parts.ris or named_node(scenario.ris.node, RisController)
-        sources = {
-            sensor.name: parts.sensors.get(sensor.name, named_source)(
-                scenario, sensor, self._rng(f"sensor {sensor.name}")
-            )
-            for sensor in scenario.ris.sensors
-        }
-        return node(
+        return parts.ris(
             self._env,
             self._link,
             surface=air,
-            sources=sources,
+            sources=parts.sources,
             boot_time=nanoseconds(scenario.ris.boot_time),
             on_failure=scenario.ris.on_failure,
             monitor=self._observer,
@@ -194,17 +163,16 @@ class Emulation:
 
     def _base_station(self) -> BaseStation:
         scenario, parts = self._scenario, self._parts
-        node: type[BaseStation] = parts.base_station or named_node(scenario.bs.node, BaseStation)
-        return node(
+        return parts.base_station(
             self._env,
             self._link,
             control=self._control,
             output=self._observer,
             rng=self._rng("optimizer"),
             noise=scenario.noise,
-            detector=parts.detector or named_detector(scenario),
-            optimizer=parts.optimizer or named_optimizer(scenario),
-            policy=(parts.policy or named_policy)(scenario),
+            detector=parts.detector,
+            optimizer=parts.optimizer,
+            policy=parts.policy,
             optimize_time=nanoseconds(scenario.bs.optimize_time),
             adaptive=scenario.ris.adaptive,
             log=self._recorder.log(self._env, "bs"),

@@ -1,8 +1,9 @@
 """The replaceable parts of an emulation, and how a scenario's names become them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,10 +20,13 @@ from nodes.user.user import User
 from scenarios.errors import InputError
 from scenarios.inputs import sensor_log
 from scenarios.plugins import BUILT_IN, load_plugin
+from scenarios.propagation import named_channel
 from scenarios.schema.ris import SYNTHETIC_INTERVAL, Sensor
 from scenarios.schema.scenario import Scenario
+from scenarios.streams import generator, stream
 from scenarios.units import nanoseconds
 
+N = TypeVar("N")
 SensorFactory = Callable[[Scenario, Sensor, np.random.Generator], Source]
 ChannelFactory = Callable[[Scenario, np.random.SeedSequence], Channel]
 
@@ -51,7 +55,42 @@ class Parts:
     sensors: Mapping[str, SensorFactory] = field(default_factory=dict)
 
 
-def named_node(name: str | None, base: type) -> type:
+class ChosenParts:
+    """Every part of one emulation: the one that is given, or else the one that is named."""
+
+    def __init__(self, scenario: Scenario, given: Parts | None = None) -> None:
+        given = given or Parts()
+        sensors = scenario.ris.sensors
+        if unknown := set(given.sensors) - {sensor.name for sensor in sensors}:
+            raise InputError(f"parts: no sensor is called {min(unknown)!r}. Add it to ris.sensors")
+        self.given = [part.name for part in fields(given) if getattr(given, part.name)]
+        self.user = given.user or _named_node(scenario.user.node, User)
+        self.ris = given.ris or _named_node(scenario.ris.node, RisController)
+        self.base_station = given.base_station or _named_node(scenario.bs.node, BaseStation)
+        self.optimizer = given.optimizer or _named_optimizer(scenario)
+        self.detector = given.detector or _named_detector(scenario)
+        self.policy = (given.policy or _named_policy)(scenario)
+        self.channel = _fitting(given.channel or named_channel, scenario)
+        self.sources = {
+            sensor.name: given.sensors.get(sensor.name, _named_source)(
+                scenario, sensor, generator(scenario.seed, f"sensor {sensor.name}")
+            )
+            for sensor in sensors
+        }
+
+
+def _fitting(factory: ChannelFactory, scenario: Scenario) -> Channel:
+    channel = factory(scenario, stream(scenario.seed, "channel"))
+    sizes = (scenario.ofdm.subcarriers, scenario.bs.antennas, scenario.ris.elements)
+    if (shape := channel.at(0).ris_bs.shape) != sizes:
+        raise InputError(
+            f"channel: it has the subcarriers, antennas and elements {shape}, but the scenario "
+            f"has {sizes}. Make them agree"
+        )
+    return channel
+
+
+def _named_node(name: str | None, base: type[N]) -> type[N]:
     """Return the installed subclass of ``base`` that is called ``name``, or else ``base``."""
     node = base if name is None else load_plugin("nodes", name)
     if not (isinstance(node, type) and issubclass(node, base)):
@@ -59,12 +98,12 @@ def named_node(name: str | None, base: type) -> type:
     return node
 
 
-def named_detector(scenario: Scenario) -> DetectorFactory:
+def _named_detector(scenario: Scenario) -> DetectorFactory:
     name = scenario.bs.detector
     return DETECTORS.get(name) or load_plugin("detectors", name)
 
 
-def named_optimizer(scenario: Scenario) -> Optimizer:
+def _named_optimizer(scenario: Scenario) -> Optimizer:
     bs = scenario.bs
     if bs.optimizer in BUILT_IN["optimizers"]:
         return partial(optimize_phases, method=bs.optimizer, telemetry_weight=bs.telemetry_weight)
@@ -74,7 +113,7 @@ def named_optimizer(scenario: Scenario) -> Optimizer:
     return optimizer
 
 
-def named_policy(scenario: Scenario) -> Policy:
+def _named_policy(scenario: Scenario) -> Policy:
     bs = scenario.bs
     policies: dict[str, Policy] = {
         "coherence": EachCoherence(nanoseconds(scenario.channel.coherence_time)),
@@ -84,7 +123,7 @@ def named_policy(scenario: Scenario) -> Policy:
     return policies.get(bs.reoptimize) or load_plugin("policies", bs.reoptimize)(scenario)
 
 
-def named_source(scenario: Scenario, sensor: Sensor, rng: np.random.Generator) -> Source:
+def _named_source(scenario: Scenario, sensor: Sensor, rng: np.random.Generator) -> Source:
     if sensor.file is not None:
         log = sensor_log(sensor)
         return replay(log.times, log.values, sensor.speedup)
