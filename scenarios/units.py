@@ -241,7 +241,18 @@ def format_quantity(value: float, unit: str) -> str:
     """
     if value == 0 or not math.isfinite(value) or unit.startswith("dB") or unit in ("", "%"):
         return f"{value:.4g} {unit}".strip()
-    scales = _SECONDS if unit == "s" else _scales(unit, "GMkmunpf")
+    # A millibit would be read as a megabit.
+    prefixes = "GMk" if unit == "bit/s" else "GMkmunpf"
+    scales = _SECONDS if unit == "s" else _scales(unit, prefixes)
     size = abs(float(f"{value:.3g}"))
     name = next((name for name, scale in scales.items() if size >= float(scale)), list(scales)[-1])
     return f"{float(f'{value / float(scales[name]):.3g}'):g} {name}"
+
+
+def format_count(value: float) -> str:
+    """``value`` to three figures, with no exponent if it is large.
+
+    >>> format_count(123_456), format_count(0.01234)
+    ('123,000', '0.0123')
+    """
+    return f"{float(f'{value:.3g}'):,.15g}"

@@ -1,6 +1,7 @@
 """The command line, ``frm-emu``. Each command imports what it needs, so that help is quick."""
 
 import errno
+import io
 import sys
 
 import typer
@@ -31,6 +32,8 @@ app.command("list")(list_scenarios)
 
 def main() -> None:
     """Run the command line. A fault that is not the program's gets a message and no traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Names may not fit the locale.
     try:
         app(prog_name="frm-emu")
     except InputError as error:

@@ -7,7 +7,7 @@ from typing import Any
 from emulator.assembly.budget import Budget
 from scenarios.inputs import channel_set, sensor_log
 from scenarios.schema.scenario import Scenario
-from scenarios.units import format_quantity
+from scenarios.units import format_count, format_quantity
 
 
 def budget_lines(scenario: Scenario, budget: Budget) -> Iterator[str]:
@@ -26,7 +26,7 @@ def budget_lines(scenario: Scenario, budget: Budget) -> Iterator[str]:
         f"(direct {_level(budget.direct_snr)}, RIS {_level(budget.surface_snr)})",
         "user raw bit rate": format_quantity(budget.user_bit_rate, "bit/s"),
         "RIS raw bit rate": f"{format_quantity(budget.ris_bit_rate, 'bit/s')}, "
-        f"room for about {budget.readings_per_second:,.4g} readings a second",
+        f"room for about {format_count(budget.readings_per_second)} readings a second",
     }
     yield "Link budget (means over the fading, at time 0)"
     yield from (f"  {label:18} {text}" for label, text in rows.items())

@@ -17,15 +17,13 @@ _SCHEMES = {
 
 
 def quantity(value: float | None, unit: str) -> str:
-    """Return an SI value with the prefix that suits it. Millibits would be read as megabits.
+    """Return an SI value with the prefix that suits it.
 
     >>> quantity(0.0476, "bit/s"), quantity(2e-6, "s")
     ('0.0476 bit/s', '2 µs')
     """
     if value is None:
         return UNDEFINED
-    if unit == "bit/s" and value < 1:
-        return f"{value:.3g} {unit}"
     return format_quantity(value, unit).replace(" us", " µs")
 
 

@@ -1,5 +1,6 @@
 """Whether the sensors can be read and sent, and the timeline played."""
 
+import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
@@ -25,7 +26,7 @@ def sensor_problems(scenario: Scenario) -> Iterator[Problem]:
         path = ("ris", "sensors", index)
         if sensor.name in names:
             yield Problem((*path, "name"), f"{sensor.name!r} is used twice. Give each its own")
-        if not sensor.name.isprintable():
+        if any(unicodedata.category(sign) in ("Cc", "Cs", "Zl", "Zp") for sign in sensor.name):
             yield Problem((*path, "name"), "it holds a control character. Use printable text")
         names.add(sensor.name)
         yield from (_model_problems if sensor.file is None else _log_problems)(path, sensor)

@@ -4,8 +4,17 @@ from typing import Any
 
 from scenarios.schema.scenario import Scenario
 
+# pydantic leaves its own names on the bounds of a custom type that is optional.
+_KEYWORDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+
 
 def json_schema() -> dict[str, Any]:
     """Return the JSON Schema of a scenario file."""
-    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return dialect | Scenario.model_json_schema()
+    schema: dict[str, Any] = _standard(Scenario.model_json_schema())
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+
+
+def _standard(part: Any) -> Any:
+    if isinstance(part, dict):
+        return {_KEYWORDS.get(key, key): _standard(value) for key, value in part.items()}
+    return [_standard(item) for item in part] if isinstance(part, list) else part
