@@ -17,12 +17,16 @@ from .protocol.packets import DataPacket as DataPacket
 from .protocol.packets import Fault as Fault
 from .protocol.packets import Hello as Hello
 from .protocol.packets import Reading as Reading
+from .protocol.pilots import PilotPlan as PilotPlan
+from .protocol.pilots import Sounding as Sounding
 from .protocol.radio import CsiReport as CsiReport
 from .protocol.radio import Frame as Frame
 from .protocol.radio import Illumination as Illumination
 from .protocol.radio import Reception as Reception
 from .protocol.radio import Reflection as Reflection
 from .protocol.uplink import UplinkFormat as UplinkFormat
+from .ris.controller import Released as Released
 from .ris.controller import RisController as RisController
+from .ris.controller import Sampled as Sampled
 from .user.traffic import Traffic as Traffic
 from .user.user import User as User

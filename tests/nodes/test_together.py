@@ -5,8 +5,7 @@ from itertools import combinations
 import pytest
 
 from emulator.testing import LinkBench
-from nodes import Admit, Feedback, Link, SensorSpec
-from nodes.protocol.pilots import PilotPlan
+from nodes import Admit, Feedback, Link, PilotPlan, SensorSpec
 
 SENSORS = (SensorSpec("temperature"),)
 

@@ -1,8 +1,7 @@
 import pytest
 
 from emulator.testing import Capture, RisBench
-from nodes import DataPacket, Feedback, Link, SensorSpec
-from nodes.ris.controller import Released
+from nodes import DataPacket, Feedback, Link, Released, SensorSpec
 
 PACKET = 3  # frames
 

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from emulator.testing import UserBench
-from nodes import Link, User
+from nodes import Link, PilotPlan, User
 from nodes.protocol.frames import read_payload
-from nodes.protocol.pilots import PilotPlan
 from nodes.user.traffic import OnOff, Periodic, Poisson
 
 MS = 1_000_000
