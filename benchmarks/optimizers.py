@@ -1,4 +1,4 @@
-"""The optimisers beside the paper's schedule and beside Pymanopt, and the gain from refinement.
+"""The optimisers beside the paper's schedule and beside Pymanopt, at B = N.
 
 Times are CPU time on one thread. The contenders take turns on the same channels, from the same
 random phases, at 0 dBW. Run it with ``python -m benchmarks.optimizers``.
@@ -16,13 +16,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from algorithms import Csi, optimize_phases, quantize_phases, sum_rate
+from algorithms import Csi, optimize_phases, sum_rate
 from algorithms.arrays import ComplexArray
 from algorithms.optimization.exact import Objective, exact_objective
 from algorithms.optimization.lbfgs import ascend
 from algorithms.optimization.link import Link
 from algorithms.optimization.progress import Progress
-from benchmarks.paper_link import BLOCKS, NOISE, draw
+from benchmarks.paper_link import NOISE, draw
 from benchmarks.table import table
 
 SIZES = (16, 8, 128), (32, 8, 80), (8, 32, 192)
@@ -42,31 +42,19 @@ class Race(NamedTuple):
     worst_rate_percent: float
 
 
-class Refinement(NamedTuple):
-    """Mean sum rates (Gaussian upper bounds) at K=32, M=8, N=80, B=20, in bit per subcarrier."""
-
-    bits: int
-    continuous: float
-    rounded: float
-    refined: float
-    gain: float
-    gain_standard_error: float
-
-
 class _Reached(Exception):
     """Carries the first phases that are good enough out of an optimiser."""
 
 
-def measure(channels: int = 5) -> tuple[dict[str, list[Any]], str]:
-    """Return the ``races`` and the ``refinement``, and both as text."""
+def measure(channels: int = 5) -> tuple[list[Race], str]:
+    """Return a row for each race at each size, and the rows as text."""
     with threadpool_limits(1):
         races = [race for size in SIZES for race in _races(size, channels)]
-        refinement = [_refinement(bits, 20 * channels) for bits in (2, 3)]
     races.sort(key=lambda row: row.race)
-    text = [table(races), table(refinement)]
+    text = table(races)
     if not find_spec("pymanopt"):
-        text.append("Pymanopt is not installed, so its rows are skipped: pip install pymanopt")
-    return {"races": races, "refinement": refinement}, "\n\n".join(text)
+        text += "\n\nPymanopt is not installed, so its rows are skipped: pip install pymanopt"
+    return races, text
 
 
 def _races(size: tuple[int, int, int], channels: int) -> list[Race]:
@@ -156,20 +144,6 @@ def _until(
     with suppress(_Reached):
         solve(watched, start)
     return reached[0]
-
-
-def _refinement(bits: int, channels: int) -> Refinement:
-    link: dict[str, Any] = {"power": POWER, "noise": NOISE, "blocks": BLOCKS}
-    rates = []
-    for csi in map(draw, range(channels)):
-        smooth = optimize_phases(csi, method="lbfgs", **link).theta
-        refined = optimize_phases(csi, method="lbfgs", phase_bits=bits, **link).theta
-        candidates = smooth, quantize_phases(smooth, bits), refined
-        rates.append([sum_rate(csi, theta, **link) for theta in candidates])
-    continuous, rounded, better = np.transpose(rates)
-    gains = better - rounded
-    error = gains.std(ddof=1) / channels**0.5
-    return Refinement(bits, continuous.mean(), rounded.mean(), better.mean(), gains.mean(), error)
 
 
 if __name__ == "__main__":

@@ -65,7 +65,8 @@ def user_beliefs(
         ahead[:, k + 1] = np.logaddexp.reduce(factors[:, k] + ahead[:, k, None, :], axis=2)
     for k in reversed(range(subcarriers)):
         behind[:, k] = np.logaddexp.reduce(factors[:, k] + behind[:, k + 1, :, None], axis=1)
-    return (ahead + behind)[:, 1:-1]
+    beliefs: FloatArray = (ahead + behind)[:, 1:-1]
+    return beliefs
 
 
 def sign_likelihood(

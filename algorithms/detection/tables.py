@@ -43,8 +43,8 @@ class Tables:
         self._unpack = np.empty((self.blocks, self.blocks), dtype=np.intp)
         self._unpack[upper] = self._unpack.T[upper] = np.arange(len(upper[0]))
         self._grams = _packed_grams(slopes, upper[0], upper[1])
-        diagonals = self._grams[:2, :, self._unpack.diagonal()]
-        self.energy = diagonals.reshape(2 * subcarriers, self.blocks).T / antennas
+        diagonals = self._grams[self._unpack.diagonal(), :2]
+        self.energy = diagonals.reshape(self.blocks, 2 * subcarriers) / antennas
 
     def responses(self, signs: FloatArray) -> ComplexArray:
         """Return ξ and ξ̃, (S, 2, K, M), for signs or their means, (S, B)."""
@@ -62,7 +62,7 @@ class Tables:
                 conj(x_k) x_{k-1}, (S, 4, K).
         """
         flat = weights.reshape(len(weights), -1)
-        packed = flat @ self._grams.reshape(flat.shape[1], -1)
+        packed = flat @ self._grams.reshape(-1, flat.shape[1]).T
         return packed.take(self._unpack, axis=1)
 
     def correlate(self, errors: ComplexArray) -> FloatArray:
@@ -71,13 +71,13 @@ class Tables:
 
 
 def _packed_grams(slopes: ComplexArray, row: IntArray, column: IntArray) -> FloatArray:
-    """Return the four terms of each Re(A_kᴴ A_k) as upper triangles, (4, K, B(B+1)/2)."""
+    """Return the four terms of each Re(A_kᴴ A_k) as upper triangles, (B(B+1)/2, 4, K)."""
     stay, hop = slopes.transpose(1, 2, 0, 3)
     pairs = (stay, stay), (hop, hop), (stay, hop), (stay, 1j * hop)
-    grams = np.empty((4, len(stay), len(row)))
+    grams = np.empty((len(row), 4, len(stay)))
     for term, (left, right) in enumerate(pairs):
         product = left.view(np.float64) @ right.view(np.float64).mT
-        grams[term] = product[:, row, column]
+        grams[:, term] = product[:, row, column].T
         if left is not right:
-            grams[term] += product[:, column, row]
+            grams[:, term] += product[:, column, row].T
     return grams

@@ -30,6 +30,7 @@ class PhaseResult:
         theta: the complex reflection coefficients, of modulus 1, (N,).
         history: the method's own objective after each iteration, in bit per subcarrier, before
             any rounding to ``phase_bits``. For the rate that ``theta`` gives, call ``sum_rate``.
+            Where the received SNR exceeds 120 dB, the search and its history are for 120 dB.
     """
 
     theta: ComplexArray
@@ -72,7 +73,7 @@ def optimize_phases(
         tolerance: stop when three iterations add no more than this share of the gain so far.
         max_iterations: stop after this many iterations at the latest.
         telemetry_weight: for ``lbfgs``, how much to favour blocks that are easy to tell apart.
-            Values from 1 to 5 cost a few percent of the sum rate at most in the paper's set-up.
+            From 1 to 5 suits the paper's set-up.
         phase_bits: keep to the phases 2πi / 2^bits. The rounded result is refined on the objective
             of ``lbfgs``, except under ``random``.
         accelerate: False runs ``ao`` and ``rao`` as the paper does, with 100 MM steps an

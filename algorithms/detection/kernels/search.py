@@ -16,6 +16,8 @@ MOST_DOUBT = 0.2
 """Above this mean variance of the signs, too many patterns matter for a few to speak for all."""
 
 _NEVER = 1e300
+# Beyond this LLR a sign's variance is not worth an exp.
+_SURE = 12.0
 
 
 @kernel
@@ -84,6 +86,7 @@ def _doubt(llr: FloatArray) -> float:
     """Return the mean variance of signs with these LLRs."""
     total = 0.0
     for value in llr:
-        odds = math.exp(-abs(value))
-        total += 4 * odds / (1 + odds) ** 2
+        if abs(value) < _SURE:
+            odds = math.exp(-abs(value))
+            total += 4 * odds / (1 + odds) ** 2
     return total / len(llr)
