@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import product
 
 from emulator.paper.draws.setting import OPTIMISED, PHASES, RANDOM, Sample
 from emulator.paper.readings import Bootstrap, Statistic, gap, power_saved, quotient
@@ -75,11 +76,13 @@ def _elements() -> Claims:
 
 
 def _detectors() -> Claims:
-    for method in ("bmp", "bmp-gamp"):
-        for curve in (f"{level} dBW, {case}" for level in (0, 5) for case in PHASES):
-            at = partial(Sample, "ris_ber", method, curve)
-            text = f"RIS BER after 4 iterations over that after 10, {method}, {curve}"
-            yield text, 1, quotient(at(4), at(10))
+    """With optimised θ the user has too few errors for a quotient."""
+    streams = [("User", "user_ber", RANDOM), *(("RIS", "ris_ber", case) for case in PHASES)]
+    for method, level, (name, quantity, case) in product(("bmp", "bmp-gamp"), (0, 5), streams):
+        curve = f"{level} dBW, {case}"
+        at = partial(Sample, quantity, method, curve)
+        text = f"{name} BER after 4 iterations over that after 10, {method}, {curve}"
+        yield text, 1, quotient(at(4), at(10))
 
 
 def _power() -> Claims:

@@ -80,6 +80,7 @@ def _style(curve: str) -> dict[str, Any]:
         "markersize": 3.5,
         "markeredgewidth": 0.8,
         "linewidth": 1.0,
+        "zorder": 2 if line == "-" else 3,
         "label": curve.replace("N =", "$N$ =").replace("θ", r"$\theta$"),
     }
 
@@ -104,19 +105,21 @@ def _curves(experiment: Experiment, rows: list[Row]) -> Figure:
         if experiment.axis in _TICKS:
             axes.xaxis.set_major_locator(MultipleLocator(_TICKS[experiment.axis]))
         for curve, points in curves.items():
-            x, bound = [row.sample.x for row in points], [row.bound for row in points]
+            x, style = [row.sample.x for row in points], _style(curve)
+            bound = [row.bound if style["marker"] else math.nan for row in points]
             value, low, high = np.array([row.estimate for row in points]).T
             if quantity == "sum_rate":
-                entries[curve] = draw_curve(axes, x, value, low, high, **_style(curve))
+                entries[curve] = draw_curve(axes, x, value, low, high, **style)
             else:
-                entries[curve] = draw_error_rates(axes, x, value, low, high, bound, **_style(curve))
+                entries[curve] = draw_error_rates(axes, x, value, low, high, bound, **style)
     if bounds := [row.bound for row in rows if row.estimate.value == 0]:
         entries["bound"] = bound_key("no errors: bound for independent bits")
     for quantity, axes in alike.items():
         if quantity != "sum_rate":
             seen = [row.estimate.value for row in rows if row.sample.quantity == quantity]
             axes.set_ylim(bottom=min([*filter(None, seen), *(bounds if 0 in seen else ())]) / 2)
-    columns = 2 if across == 1 else len(entries) if len(entries) <= 5 else 3
+    fit_in_a_row = across == 2 and sum(len(str(e.get_label())) for e in entries.values()) < 70
+    columns = len(entries) if fit_in_a_row else across + 1
     figure.legend(
         handles=[*entries.values()], loc="outside upper center", ncols=columns, frameon=False
     )

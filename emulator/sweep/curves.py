@@ -14,7 +14,12 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 """Told apart with any colour vision."""
 
 MARKERS = "osD^PX<>"
-_BOUND: dict[str, Any] = {"marker": "v", "markerfacecolor": "none", "linestyle": "none"}
+_BOUND: dict[str, Any] = {
+    "marker": "v",
+    "markeredgewidth": 0.7,
+    "markerfacecolor": "none",
+    "linestyle": "none",
+}
 
 
 def draw_curve(
@@ -37,12 +42,17 @@ def draw_error_rates(
     bound: ArrayLike,
     **style: Any,
 ) -> Line2D:
-    """Draw a curve on a logarithmic axis. A rate of 0 becomes a triangle at its ``bound``."""
+    """Draw a curve on a logarithmic axis. A rate of 0 becomes a triangle at its ``bound``.
+
+    Each curve's triangles are larger than the last's, since they often lie in the same place.
+    """
     axes.set_yscale("log")
     clean = np.asarray(value) == 0
     line = draw_curve(axes, x, np.where(clean, np.nan, value), low, high, **style)
-    if clean.any():
-        axes.plot(np.asarray(x)[clean], np.asarray(bound)[clean], color=line.get_color(), **_BOUND)
+    if (clean := clean & np.isfinite(bound)).any():
+        size = 3.5 + 3.5 * sum(other.get_marker() == "v" for other in axes.lines) ** 0.8
+        places, bounds = np.asarray(x)[clean], np.asarray(bound)[clean]
+        axes.plot(places, bounds, color=line.get_color(), markersize=size, **_BOUND)
     return line
 
 

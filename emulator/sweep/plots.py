@@ -79,6 +79,8 @@ def _draw(
             line = draw_curve(axes, x, value, low, high, **style)
         if label and np.isfinite(value).any():
             entries.append(line)
+    if not metric.error_rate and not np.nan_to_num(result.points[name]).any():
+        axes.set_ylim(-0.05, 1)  # Else an axis of zeros would show negative values.
     if metric.unit in ("s", "bit/s"):
         axes.yaxis.set_major_formatter(EngFormatter(metric.unit, useOffset=False))
     axes.set_ylabel(metric.label + (" (dB)" if metric.unit == "dB" else ""))

@@ -8,7 +8,7 @@ from threading import Lock
 from typing import Any
 
 import distributed
-from distributed.comm import get_address_host_port
+from distributed.comm.addressing import get_address_host_port
 
 from emulator.results.files import write_whole
 from emulator.sweep.engine.jobs import Failure, InputFile, Job, Outcome, execute
