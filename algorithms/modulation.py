@@ -34,8 +34,10 @@ class Constellation:
         array([ 1.-1.j, -1.-1.j])
         """
         groups = np.reshape(bits, (*np.shape(bits)[:-1], -1, self.bits))
-        indices = groups @ (1 << np.arange(self.bits - 1, -1, -1))
-        symbols: ComplexArray = (self.points * np.sqrt(power))[indices]
+        indices = groups[..., 0].astype(np.intp)
+        for place in range(1, self.bits):
+            indices = 2 * indices + groups[..., place]
+        symbols: ComplexArray = (self.points * np.sqrt(power)).take(indices)
         return symbols
 
 

@@ -7,7 +7,7 @@ from typing import Literal, Self, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.arrays import BitArray, ComplexArray, IntArray
+from algorithms.arrays import BitArray, ComplexArray, FloatArray, IntArray
 from algorithms.csi import Csi
 
 Scheme = Literal["frm", "orm", "ris", "none"]
@@ -27,7 +27,7 @@ def block_starts(elements: int, blocks: int) -> IntArray:
     >>> block_starts(18, 4)
     array([ 0,  4,  8, 12])
     """
-    if not 1 <= blocks <= elements:
+    if not (isinstance(blocks, int | np.integer) and 1 <= blocks <= elements):
         raise ValueError(f"blocks must be from 1 to the {elements} elements; got {blocks}")
     return np.arange(blocks, dtype=np.int64) * (elements // blocks)
 
@@ -102,23 +102,20 @@ class BlockChannel:
             symbols: x, with its power, (S, K-1).
             states: c, (S, B). Bit 1 stays.
         """
-        count, (subcarriers, antennas) = len(symbols), self.direct.shape
-        stays = np.asarray(states, dtype=np.float64)
-        stay_rows, hop_rows = self._rows
-        shape = (count, subcarriers, antennas)
-        samples: ComplexArray = (stays @ stay_rows).view(np.complex128).reshape(shape)
-        hopped = ((1 - stays) @ hop_rows).view(np.complex128).reshape(shape)
-        samples += self.direct
-        samples[:, :-1] *= symbols[:, :, None]
-        samples[:, -1] = 0
-        samples[:, 1:] += hopped[:, 1:] * symbols[:, :, None]
-        return samples
+        from algorithms.mixing import superpose  # numba is slow to load.
+
+        count, (subcarriers, _) = len(symbols), self.direct.shape
+        if np.shape(symbols) != (count, subcarriers - 1):
+            raise ValueError(f"symbols must be (S, {subcarriers - 1}); got {np.shape(symbols)}")
+        affine = np.ones((count, self.blocks + 1))
+        affine[:, :-1] = states
+        responses = (affine @ self._rows).view(np.complex128).reshape(count, 2, *self.direct.shape)
+        return superpose(responses, np.require(symbols, np.complex128, ["C", "W", "E"]))
 
     @cached_property
-    def _rows(self) -> tuple[np.ndarray, ...]:
-        """``stay`` and ``hop`` as real (B, 2KM) matrices, so that applying bits is one product."""
-        columns = self.direct.size
-        return tuple(
-            np.ascontiguousarray(sums.reshape(columns, self.blocks).T).view(np.float64)
-            for sums in (self.stay, self.hop)
-        )
+    def _rows(self) -> FloatArray:
+        """Both paths as an affine function of c, (B + 1, 4KM), so that it takes one product."""
+        rows = np.empty((self.blocks + 1, 2, *self.direct.shape), dtype=np.complex128)
+        rows[:-1, 0], rows[:-1, 1] = self.stay.transpose(2, 0, 1), -self.hop.transpose(2, 0, 1)
+        rows[-1] = self.direct, self.hop.sum(axis=2)
+        return rows.view(np.float64).reshape(self.blocks + 1, -1)

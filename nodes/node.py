@@ -1,6 +1,7 @@
 """What all nodes share: one way in, a clock and an event log."""
 
 import logging
+from collections import deque
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -49,7 +50,8 @@ class Node:
         self.env = env
         self.link = link
         self.log = log or silent_log()
-        self._inbox = simpy.Store(env)
+        self._inbox: deque[object] = deque()
+        self._mail = env.event()
 
     @property
     def now(self) -> int:
@@ -58,7 +60,9 @@ class Node:
 
     def put(self, message: object) -> None:
         """Hand the node a message."""
-        self._inbox.put(message)
+        self._inbox.append(message)
+        if not self._mail.triggered:
+            self._mail.succeed()
 
     def start(self) -> None:
         """Start the node's processes."""
@@ -67,7 +71,10 @@ class Node:
     def run(self) -> Process:
         """The node's main process."""
         while True:
-            self.receive((yield self._inbox.get()))
+            yield self._mail
+            while self._inbox:
+                self.receive(self._inbox.popleft())
+            self._mail = self.env.event()
 
     def receive(self, message: object) -> None:
         """Handle one message."""

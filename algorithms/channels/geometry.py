@@ -62,6 +62,8 @@ class Geometry:
 
     def user_at(self, time: float) -> Point:
         """Return the user's position at ``time`` seconds."""
+        if not self.waypoints:
+            return self.user
         times, axes, _ = self._route
         x, y, z = (float(np.interp(time, times, axis)) for axis in axes)
         return x, y, z

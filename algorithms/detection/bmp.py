@@ -56,8 +56,8 @@ class Bmp:
         return join([self._detect_batch(samples[batch], noise) for batch in batches])
 
     def _detect_batch(self, samples: ComplexArray, noise: float) -> Detection:
-        unknown = np.zeros((len(samples), self._steps.tables.blocks))
-        full = unknown.size > 0 and self._iterations >= ITERATIONS
+        unknown = self._steps.unknown(len(samples))
+        full = unknown.signs.size > 0 and self._iterations >= ITERATIONS
         best = iterate(self._steps, samples, noise, unknown, self._iterations, trusting=full)
         if full and best.misfit.max() > self._limit:
             self._restart(samples, noise, best)
@@ -81,7 +81,7 @@ class Bmp:
                 return
             y = samples[suspects]
             signs = relaxed_signs(self._steps, y, noise, self._start(number))
-            attempt = iterate(self._steps, y, noise, signs, self._iterations)
+            attempt = iterate(self._steps, y, noise, self._steps.surface(signs), self._iterations)
             cured = attempt.misfit <= np.maximum(limit, best.misfit[suspects] / 2)
             credit += _PATIENCE * int(np.count_nonzero(cured)) - len(suspects)
             best.adopt(suspects, attempt)

@@ -50,7 +50,7 @@ def iterate(
     steps: Steps,
     samples: ComplexArray,
     noise: float,
-    signs: FloatArray,
+    start: Surface,
     iterations: int,
     *,
     trusting: bool = False,
@@ -61,7 +61,7 @@ def iterate(
         steps: the steps.
         samples: (S, K, M).
         noise: the noise power.
-        signs: the means of the blocks' signs to start from, (S, B).
+        start: the belief about the blocks to start from.
         iterations: the most rounds.
         trusting: give only one round to the symbols whose every x is certain at once. Those that
             then fit badly are done again in full.
@@ -69,13 +69,12 @@ def iterate(
     count, subcarriers, antennas = samples.shape
     points, limit = steps.constellation.points, noise_limit(subcarriers * antennas)
     beliefs = np.empty((count, subcarriers - 1, len(points)))
-    ris_llr, misfit = np.empty(signs.shape), np.full(count, np.inf)
+    ris_llr, misfit = np.empty(start.signs.shape), np.full(count, np.inf)
     rounds = np.empty(count, dtype=np.int64)
 
-    active, y, means, level = np.arange(count), samples, signs, np.full(count, float(noise))
+    active, y, surface, level = np.arange(count), samples, start, np.full(count, float(noise))
     before = None
     for iteration in range(1, iterations + 1):
-        surface = steps.surface(means)
         beliefs[active] = latest = steps.user_step(y, surface, level)
         rounds[active] = iteration
         if not steps.tables.blocks:
@@ -94,7 +93,7 @@ def iterate(
                 break
             active, y, level = active[moving], y[moving], raised[moving]
             symbols, variances = symbols[moving], variances[moving]
-            surface = Surface(*(part[moving] for part in surface))
+            surface = surface.of(moving)
         llr = steps.ris_step(*steps.likelihood(y, surface, symbols, variances, level))
         ris_llr[active], before = llr, symbols
         if trusting and iteration == 1:
@@ -103,12 +102,12 @@ def iterate(
                 break
             active, y, level = active[doubtful], y[doubtful], level[doubtful]
             llr, before = llr[doubtful], before[doubtful]
-        means = np.tanh(llr / 2)
+        surface = steps.surface(np.tanh(llr / 2))
 
     user_llr = chain.bit_llrs(beliefs, steps.constellation.labels)
     found = steps.conclude(samples, noise, user_llr, ris_llr, rounds)
     attempt = Attempt(found, np.minimum(found.residual, misfit / noise))
     if trusting and len(hasty := np.flatnonzero((rounds == 1) & (found.residual > limit))):
         attempt.misfit[hasty] = np.inf
-        attempt.adopt(hasty, iterate(steps, samples[hasty], noise, signs[hasty], iterations))
+        attempt.adopt(hasty, iterate(steps, samples[hasty], noise, start.of(hasty), iterations))
     return attempt

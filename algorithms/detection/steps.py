@@ -29,6 +29,10 @@ class Surface(NamedTuple):
     responses: ComplexArray
     spread: FloatArray
 
+    def of(self, symbols: np.ndarray) -> "Surface":
+        """Return the part that an index or a mask of the symbols picks."""
+        return Surface(self.signs[symbols], self.responses[symbols], self.spread[symbols])
+
 
 class Steps:
     """The steps of ``bmp``. ``samples`` is (S, K, M), and an array of ``noise`` is (S,)."""
@@ -43,6 +47,7 @@ class Steps:
         self.tables = Tables(channel, power)
         # Where nothing hops, x_{k-1} plays no part, and one value stands for all of them.
         self._previous = self.constellation.points[: None if self.tables.hops else 1]
+        self._unknown: Surface | None = None
 
     def checked(self, samples: ArrayLike, noise: float) -> ComplexArray:
         """Return the samples as the kernels need them, or raise ValueError."""
@@ -69,6 +74,12 @@ class Steps:
         """Return what follows from the signs' means, (S, B)."""
         spread = (1 - signs * signs) @ self.tables.energy
         return Surface(signs, self.tables.responses(signs), spread.reshape(len(signs), 2, -1))
+
+    def unknown(self, count: int) -> Surface:
+        """Return the surface of ``count`` symbols before anything is known. It is shared."""
+        if self._unknown is None or len(self._unknown.signs) != count:
+            self._unknown = self.surface(np.zeros((count, self.tables.blocks)))
+        return self._unknown
 
     def user_step(self, samples: ComplexArray, surface: Surface, noise: FloatArray) -> FloatArray:
         """Return the log posteriors of the user's symbols, up to a constant, (S, K-1, Q)."""

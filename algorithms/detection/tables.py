@@ -48,8 +48,6 @@ class Tables:
 
     def responses(self, signs: FloatArray) -> ComplexArray:
         """Return ξ and ξ̃, (S, 2, K, M), for signs or their means, (S, B)."""
-        if not signs.any():
-            return self.centre[None].repeat(len(signs), axis=0)
         affine = np.ones((len(signs), self.blocks + 1))
         affine[:, :-1] = signs
         return (affine @ self._rows).view(np.complex128).reshape(-1, 2, *self.shape)

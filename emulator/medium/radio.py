@@ -11,7 +11,7 @@ from algorithms.arrays import ComplexArray
 from algorithms.channels import Channel, Links
 from algorithms.csi import Csi
 from algorithms.estimation import pilot_symbols
-from algorithms.signal import complex_noise
+from algorithms.mixing import add_noise
 from algorithms.surface import Hardware, Reflector, WaveformReflector
 from nodes.protocol.link import Link
 from nodes.protocol.radio import Frame, Reception, Reflection
@@ -87,14 +87,11 @@ class Radio:
         states = reflection.states
         if states is None:
             states = np.ones((len(frame.symbols), blocks * self._link.has_uplink), dtype=np.uint8)
-        samples = reflector.receive(frame.symbols, states)
-        noise = complex_noise(self._noise_rng, samples.shape, self._noise)
-        signal_power = np.vdot(samples, samples).real / samples[:, 1:].size
-        noise_power = np.vdot(noise, noise).real / noise.size
-        reception = Reception(frame.slot, samples + noise, frame.sounding, pilots)
-        return Transmission(
-            frame, reflection, reception, links, float(signal_power), float(noise_power)
-        )
+        samples = np.ascontiguousarray(reflector.receive(frame.symbols, states))
+        signal, noise = add_noise(samples, self._noise_rng, self._noise)
+        reception = Reception(frame.slot, samples, frame.sounding, pilots)
+        powers = signal / samples[:, 1:].size, noise / samples.size
+        return Transmission(frame, reflection, reception, links, *powers)
 
     def _pilots(self, frame: Frame, reflection: Reflection) -> ComplexArray | None:
         patterns, hops = reflection.patterns, reflection.hops
@@ -112,8 +109,9 @@ class Radio:
             )
             reflector = self._reflect(links, reflection.working.astype(np.complex128), 1)
             received.append(reflector.receive_patterns(symbols, patterns[part], hops[part]))
-        samples = np.concatenate(received)
-        return samples + complex_noise(self._pilot_rng, samples.shape, self._noise)
+        samples = np.ascontiguousarray(np.concatenate(received))
+        add_noise(samples, self._pilot_rng, self._noise)
+        return samples
 
     def _links(self, slot: int) -> Links:
         """Return the links, blocked as they are now. All that was built on older ones is let go."""

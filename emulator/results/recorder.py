@@ -21,6 +21,8 @@ from scenarios.channel_files import ChannelWriter
 from scenarios.propagation import prefix
 from scenarios.schema.scenario import Scenario
 
+_to_json = json.JSONEncoder(default=str, check_circular=False).encode
+
 
 class Recorder:
     """Keeps nothing."""
@@ -69,7 +71,7 @@ class FolderRecorder(Recorder):
     def log(self, env: simpy.Environment, node: str) -> FilteringBoundLogger:
         def write(name: str, fields: dict[str, Any]) -> None:
             head = {"time_s": env.now / SECOND, "node": node, "event": name}
-            self._events.add(json.dumps(head | fields, default=str) + "\n")
+            self._events.add(_to_json(head | fields) + "\n")
 
         return event_log(write)
 

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -84,9 +85,8 @@ def csv_line(cells: Iterable[object]) -> str:
     >>> csv_line(["=1+1", -1.5, None, "a,b"])
     '\\'=1+1,-1.5,nan,"a,b"\\n'
     """
-    line = io.StringIO()
-    csv.writer(line, lineterminator="\n").writerow(map(_cell, cells))
-    return line.getvalue()
+    texts = [_text(c) if isinstance(c, str) else "nan" if c is None else str(c) for c in cells]
+    return ",".join(texts) + "\n"
 
 
 def read_table(folder: Path, kind: type[Row]) -> NDArray[np.void]:
@@ -104,10 +104,12 @@ def read_table(folder: Path, kind: type[Row]) -> NDArray[np.void]:
         raise InputError(f"{path}: cannot be read: {error}. Run the scenario again") from None
 
 
-def _cell(value: object) -> object:
-    if isinstance(value, str) and value.lstrip(" ").startswith(_GUARDED):
-        return f"'{value}"
-    return "nan" if value is None else value
+@lru_cache(maxsize=2048)
+def _text(value: str) -> str:
+    line = io.StringIO()
+    guard = "'" if value.lstrip(" ").startswith(_GUARDED) else ""
+    csv.writer(line).writerow([guard + value, ""])
+    return line.getvalue().removesuffix(",\r\n")
 
 
 def _chunks(lines: Iterator[str], dtype: np.dtype[Any]) -> Iterator[NDArray[np.void]]:

@@ -1,6 +1,7 @@
 """Detects a frame without being sure which θ it was sent under."""
 
 import math
+from statistics import fmean
 
 import numpy as np
 
@@ -107,7 +108,11 @@ class Receiver:
         return model.detector.detect(samples, self._noise * self.excess)
 
     def _residual(self, found: Detection) -> float:
-        return float(found.residual.mean()) * self.excess
+        return _misfit(found) * self.excess
+
+
+def _misfit(found: Detection) -> float:
+    return fmean(found.residual.tolist())
 
 
 def _cost(found: Detection, samples: int) -> float:
@@ -117,4 +122,4 @@ def _cost(found: Detection, samples: int) -> float:
     """
     llr = np.concatenate([found.user_llr.ravel(), found.ris_llr.ravel()])
     bits = np.sum(math.log(2) - np.log1p(np.exp(-abs(llr))))
-    return samples * math.log(max(float(found.residual.mean()), 1e-300)) + float(bits)
+    return samples * math.log(max(_misfit(found), 1e-300)) + float(bits)

@@ -5,7 +5,6 @@ import simpy
 from structlog.typing import FilteringBoundLogger
 
 from algorithms.arrays import BitArray
-from algorithms.coding.crc import to_bits
 from nodes.node import Node, Port
 from nodes.protocol.frames import make_frame
 from nodes.protocol.link import Link
@@ -51,8 +50,7 @@ class User(Node):
 
     def payload(self) -> BitArray:
         """Return the next frame's ``link.payload_bits`` bits. They are random."""
-        count = self.link.payload_bits
-        return to_bits(self.rng.bytes(-(-count // 8)))[:count]
+        return (self.rng.random(self.link.payload_bits) < 0.5).view(np.uint8)
 
     def _sounding(self) -> Sounding | None:
         link = self.link

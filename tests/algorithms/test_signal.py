@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from algorithms import BlockChannel, Csi, complex_noise, constellation
+from algorithms.mixing import add_noise
 
 
 @pytest.mark.parametrize("scheme", ["frm", "orm"])
@@ -42,3 +43,12 @@ def test_noise_is_circular_with_the_asked_power(rng):
 def test_links_of_clashing_shapes_are_refused():
     with pytest.raises(ValueError, match="must be shaped"):
         Csi.from_links(np.ones((4, 2)), np.ones((4, 5)), np.ones((4, 2, 6)))
+
+
+def test_the_noise_kernel_adds_what_numpy_would_draw_and_measures_both_parts(rng):
+    signal = complex_noise(rng, (3, 4, 2), 5.0)
+    samples = signal.copy()
+    energies = add_noise(samples, np.random.default_rng(7), 0.5)
+    noise = complex_noise(np.random.default_rng(7), signal.shape, 0.5)
+    assert samples == pytest.approx(signal + noise, abs=1e-12)
+    assert energies == pytest.approx([np.sum(abs(part) ** 2) for part in (signal, noise)])

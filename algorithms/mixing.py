@@ -1,0 +1,40 @@
+"""The kernels that every frame passes on the air."""
+
+import math
+
+import numpy as np
+
+from algorithms.arrays import ComplexArray
+from algorithms.jit import kernel
+
+
+@kernel
+def superpose(responses: ComplexArray, symbols: ComplexArray) -> ComplexArray:
+    """Return x_k stay_k + x_{k-1} hop_k, (S, K, M).
+
+    Args:
+        responses: the stay and the hop path in each OFDM symbol, (S, 2, K, M).
+        symbols: x, (S, K-1).
+    """
+    count, _, subcarriers, antennas = responses.shape
+    samples = np.empty((count, subcarriers, antennas), dtype=np.complex128)
+    for s in range(count):
+        for k in range(subcarriers):
+            own = symbols[s, k] if k < subcarriers - 1 else 0j
+            before = symbols[s, k - 1] if k else 0j
+            for m in range(antennas):
+                samples[s, k, m] = own * responses[s, 0, k, m] + before * responses[s, 1, k, m]
+    return samples
+
+
+@kernel
+def add_noise(samples: ComplexArray, rng: np.random.Generator, power: float) -> tuple[float, float]:
+    """Add CN(0, ``power``) to contiguous ``samples``. Return their energy and the noise's."""
+    parts, deviation = samples.reshape(-1).view(np.float64), math.sqrt(power / 2)
+    signal = noise = 0.0
+    for index in range(len(parts)):
+        drawn = deviation * rng.standard_normal()
+        signal += parts[index] ** 2
+        noise += drawn**2
+        parts[index] += drawn
+    return signal, noise
