@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_limits
 from algorithms import BlockChannel, Bmp, detect_known_ris, detect_known_user, optimize_phases
 from algorithms.arrays import ComplexArray
 from algorithms.csi import Csi
-from benchmarks.paper_link import BLOCKS, NOISE, Sent, draw, send, watts
-from benchmarks.plain_bmp import plain_bmp
-from benchmarks.table import table
+from benchmarks.support.paper_link import BLOCKS, NOISE, Sent, draw, send, watts
+from benchmarks.support.plain_bmp import plain_bmp
+from benchmarks.support.table import table
 
 PHASES = "random", "rao"
 POWERS_DBW = -5, 0, 5, 10, 15

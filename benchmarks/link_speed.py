@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from statistics import median
 from typing import NamedTuple
 
-from benchmarks.table import table
+from benchmarks.support.table import table
 from emulator import load_scenario, run
 
 SYMBOLS = 14

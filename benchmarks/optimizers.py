@@ -18,12 +18,12 @@ from threadpoolctl import threadpool_limits
 
 from algorithms import Csi, optimize_phases, sum_rate
 from algorithms.arrays import ComplexArray
-from algorithms.optimization.exact import Objective, exact_objective
 from algorithms.optimization.lbfgs import ascend
-from algorithms.optimization.link import Link
+from algorithms.optimization.link import ScaledLink
+from algorithms.optimization.objective.exact import Objective, exact_objective
 from algorithms.optimization.progress import Progress
-from benchmarks.paper_link import NOISE, draw
-from benchmarks.table import table
+from benchmarks.support.paper_link import NOISE, draw
+from benchmarks.support.table import table
 
 SIZES = (16, 8, 128), (32, 8, 80), (8, 32, 192)
 POWER = 1.0
@@ -84,7 +84,9 @@ def _contest(csi: Csi, seed: int) -> dict[str, tuple[float, float, float]]:
         return lambda: optimize_phases(csi, start=start, **link, **options).theta
 
     def objective() -> Objective:
-        return exact_objective(Link(csi, power=POWER, noise=NOISE, scheme="frm"), csi.elements)
+        return exact_objective(
+            ScaledLink(csi, power=POWER, noise=NOISE, scheme="frm"), csi.elements
+        )
 
     rao, lbfgs = run(ours(method="rao")), run(ours(method="lbfgs"))
     paper = run(ours(method="rao", accelerate=False, tolerance=0), repeats=2)

@@ -11,8 +11,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from algorithms import Csi, optimize_phases, quantize_phases, sum_rate
-from benchmarks.paper_link import BLOCKS, NOISE, draw, watts
-from benchmarks.table import table
+from benchmarks.support.paper_link import BLOCKS, NOISE, draw, watts
+from benchmarks.support.table import table
 
 
 class Methods(NamedTuple):

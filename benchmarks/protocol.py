@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.table import table
+from benchmarks.support.table import table
 from emulator import Result, load_scenario, run
 
 READINGS = 300

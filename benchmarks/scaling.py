@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from benchmarks.command import Cost, cost
-from benchmarks.table import table
+from benchmarks.support.command import Cost, cost
+from benchmarks.support.table import table
 
 LARGEST = "ofdm.subcarriers=1024 bs.antennas=32 ris.elements=1024 ris.blocks=64 user.power=-20dBW"
 

@@ -4,8 +4,8 @@ import tempfile
 from statistics import median
 from typing import NamedTuple
 
-from benchmarks.command import cost
-from benchmarks.table import table
+from benchmarks.support.command import cost
+from benchmarks.support.table import table
 
 
 class Start(NamedTuple):

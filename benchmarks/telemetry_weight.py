@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 
 from algorithms import BlockChannel, Bmp, optimize_phases, sum_rate
 from algorithms.arrays import FloatArray
-from benchmarks.paper_link import BLOCKS, NOISE, draw, send, watts
-from benchmarks.table import table
+from benchmarks.support.paper_link import BLOCKS, NOISE, draw, send, watts
+from benchmarks.support.table import table
 
 POWER = watts(5)
 # The weights were chosen on channels with lower seeds.

@@ -1,10 +1,10 @@
-from .base_station.policies import EachCoherence as EachCoherence
-from .base_station.policies import LinkView as LinkView
-from .base_station.policies import Periodically as Periodically
-from .base_station.policies import Policy as Policy
-from .base_station.policies import WhenDegraded as WhenDegraded
 from .base_station.station import BaseStation as BaseStation
 from .base_station.station import Decoded as Decoded
+from .base_station.steering.policies import EachCoherence as EachCoherence
+from .base_station.steering.policies import LinkView as LinkView
+from .base_station.steering.policies import Periodically as Periodically
+from .base_station.steering.policies import Policy as Policy
+from .base_station.steering.policies import WhenDegraded as WhenDegraded
 from .node import Node as Node
 from .node import Port as Port
 from .protocol.control import Admit as Admit

@@ -24,6 +24,7 @@ __all__ = [
     "Probability",
     "Speed",
     "Text",
+    "format_count",
     "format_quantity",
     "nanoseconds",
 ]

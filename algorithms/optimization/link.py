@@ -15,7 +15,7 @@ _MAX_RECEIVED_SNR = 1e12
 _SYMBOLS_AT_ONCE = 32
 
 
-class Link:
+class ScaledLink:
     """What each of the K-1 symbols meets, scaled so that symbols and noise have unit power.
 
     Symbol k arrives on two sides: subcarrier k (side 0, stay) and k+1 (side 1, hop).

@@ -14,7 +14,7 @@ from algorithms.optimization.alternating.ao import Ao
 from algorithms.optimization.alternating.loop import alternate, alternate_fast
 from algorithms.optimization.alternating.rao import Rao
 from algorithms.optimization.grid import grid_step, quantize_phases
-from algorithms.optimization.link import Link
+from algorithms.optimization.link import ScaledLink
 from algorithms.optimization.progress import Progress
 from algorithms.rates.units import bits_per_subcarrier, signal_to_noise
 from algorithms.signal import block_starts, carries_data
@@ -96,13 +96,13 @@ def optimize_phases(
         theta = drawn if phase_bits is None else quantize_phases(drawn, phase_bits)
         return PhaseResult(theta, np.empty(0))
 
-    link = Link(csi, power=power, noise=noise, scheme=scheme)
+    link = ScaledLink(csi, power=power, noise=noise, scheme=scheme)
     theta = drawn if start is None else _phases_of(start, csi.elements)
     progress = Progress(theta, tolerance, max_iterations, callback)
     # numba and scipy.optimize are slow to load, so only the branches that use them import them.
     if method == "lbfgs":
-        from algorithms.optimization.exact import exact_objective
         from algorithms.optimization.lbfgs import ascend
+        from algorithms.optimization.objective.exact import exact_objective
 
         objective = exact_objective(link, blocks, telemetry_weight)
         if start is not None:
@@ -115,7 +115,7 @@ def optimize_phases(
         (alternate_fast if accelerate else alternate)(evaluate, progress)
     theta = progress.theta
     if phase_bits is not None:
-        from algorithms.optimization.exact import exact_objective
+        from algorithms.optimization.objective.exact import exact_objective
         from algorithms.optimization.refinement import refine
 
         theta = refine(exact_objective(link, blocks, telemetry_weight), theta, phase_bits)

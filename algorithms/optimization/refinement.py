@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from algorithms.arrays import ComplexArray, IntArray
-from algorithms.optimization.exact import Objective
 from algorithms.optimization.grid import grid_step, quantize_phases
+from algorithms.optimization.objective.exact import Objective
 
 _OFFSETS = 8
 _SINGLE_TRIALS = 16

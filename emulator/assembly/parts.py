@@ -10,10 +10,10 @@ import numpy as np
 from algorithms.channels import Channel
 from algorithms.detection import DETECTORS
 from algorithms.optimization import optimize_phases
-from nodes.base_station.knowledge import DetectorFactory
-from nodes.base_station.planner import Optimizer
-from nodes.base_station.policies import EachCoherence, Periodically, Policy, WhenDegraded
+from nodes.base_station.receiving.knowledge import DetectorFactory
 from nodes.base_station.station import BaseStation
+from nodes.base_station.steering.planner import Optimizer
+from nodes.base_station.steering.policies import EachCoherence, Periodically, Policy, WhenDegraded
 from nodes.ris.controller import RisController
 from nodes.ris.sensors import WEATHER, Source, replay
 from nodes.user.user import User

@@ -10,15 +10,15 @@ from structlog.typing import FilteringBoundLogger
 from algorithms.arrays import BitArray, ComplexArray
 from algorithms.detection import Bmp, Detection
 from algorithms.optimization import optimize_phases
-from nodes.base_station.adaptation import RateAdapter
-from nodes.base_station.arq import ArqReceiver
-from nodes.base_station.commander import Commander
-from nodes.base_station.deframer import Deframer
-from nodes.base_station.knowledge import DetectorFactory, Knowledge
-from nodes.base_station.planner import Optimizer, Planner
-from nodes.base_station.policies import EachCoherence, Policy
-from nodes.base_station.receiver import Receiver
-from nodes.base_station.tracker import Tracker
+from nodes.base_station.receiving.arq import ArqReceiver
+from nodes.base_station.receiving.deframer import Deframer
+from nodes.base_station.receiving.knowledge import DetectorFactory, Knowledge
+from nodes.base_station.receiving.receiver import Receiver
+from nodes.base_station.receiving.tracker import Tracker
+from nodes.base_station.steering.adaptation import RateAdapter
+from nodes.base_station.steering.commander import Commander
+from nodes.base_station.steering.planner import Optimizer, Planner
+from nodes.base_station.steering.policies import EachCoherence, Policy
 from nodes.node import Node, Port
 from nodes.protocol.clock import SECOND
 from nodes.protocol.control import Configuration

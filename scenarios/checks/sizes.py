@@ -6,13 +6,12 @@ from algorithms.coding import CODES
 from algorithms.coding.crc import CRC_BITS
 from algorithms.estimation import min_symbols
 from algorithms.modulation import constellation
+from algorithms.optimization.alternating.ao import fits_ao
 from scenarios.document import Problem
 from scenarios.schema.scenario import Scenario
 
 MAX_VALUES = 2**27
 """The most numbers in any one array: 2 GiB of complex values."""
-
-MAX_AO_ROWS = 4096
 
 
 def size_problems(scenario: Scenario) -> Iterator[Problem]:
@@ -27,11 +26,11 @@ def size_problems(scenario: Scenario) -> Iterator[Problem]:
             f"a frame of {raw} bits has no room beside its {CRC_BITS}-bit CRC and user.code. "
             "Raise it, ofdm.subcarriers or user.modulation",
         )
-    if bs.optimizer == "ao" and rows > MAX_AO_ROWS:
+    if bs.optimizer == "ao" and not fits_ao(ofdm.subcarriers, bs.antennas, ris.elements):
         yield Problem(
             ("bs", "optimizer"),
-            f"ao inverts a matrix of ofdm.subcarriers × bs.antennas = {rows:,} rows, and the limit "
-            f"is {MAX_AO_ROWS:,}. Use rao or lbfgs",
+            "ao's matrices would be too large for these ofdm.subcarriers, bs.antennas and "
+            "ris.elements. Use rao or lbfgs",
         )
     pilots = bs.pilot_repeats * min_symbols(ris.elements, hop=True) * (bs.csi == "estimated")
     frame = ofdm.symbols_per_frame * ofdm.subcarriers * max(bs.antennas, ris.blocks)

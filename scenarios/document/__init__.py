@@ -1,8 +1,8 @@
 """Strict YAML: data that remembers its lines, and validation that reports in plain words."""
 
 from scenarios.document.document import Document, parse_assignment, parse_document, read_document
-from scenarios.document.dump import dump_yaml
 from scenarios.document.keys import Problem
+from scenarios.document.yaml.dump import dump_yaml
 
 __all__ = [
     "Document",

@@ -15,11 +15,11 @@ from scenarios.document.keys import (
     replaced,
     resolve,
 )
-from scenarios.document.parser import parse
-from scenarios.document.scalars import read_plain
-from scenarios.document.syntax import MAX_DEPTH
-from scenarios.document.text import check_characters, read_text
 from scenarios.document.validation import Check, Model, find_problems
+from scenarios.document.yaml.parser import parse
+from scenarios.document.yaml.scalars import read_plain
+from scenarios.document.yaml.syntax import MAX_DEPTH
+from scenarios.document.yaml.text import check_characters, read_text
 from scenarios.errors import InputError
 
 MAX_PROBLEMS_SHOWN = 50

@@ -6,7 +6,7 @@ import unicodedata
 from enum import Enum, IntEnum
 from functools import lru_cache
 
-from scenarios.logs.times.stamps import is_stamp
+from scenarios.logs.times.calendar.stamps import is_stamp
 
 
 class Form(IntEnum):

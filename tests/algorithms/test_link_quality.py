@@ -4,7 +4,7 @@ from scipy.stats import norm
 
 from algorithms import BlockChannel, Bmp
 from algorithms.link_quality import block_snr
-from benchmarks.paper_link import NOISE, send
+from benchmarks.support.paper_link import NOISE, send
 
 
 def channel_of(csi, blocks, scheme="frm", theta=None):

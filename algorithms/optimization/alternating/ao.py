@@ -7,9 +7,15 @@ import numpy as np
 from algorithms.arrays import ComplexArray
 from algorithms.optimization.alternating.loop import Point
 from algorithms.optimization.alternating.mm import Surrogate
-from algorithms.optimization.link import Link
+from algorithms.optimization.link import ScaledLink
 
 _MAX_MATRIX_ENTRIES = 2**24
+
+
+def fits_ao(subcarriers: int, antennas: int, elements: int) -> bool:
+    """Tell whether AO's matrices, which grow as the square of K, are of a workable size."""
+    largest = max((subcarriers * antennas) ** 2, (subcarriers - 1) ** 2 * elements)
+    return largest <= _MAX_MATRIX_ENTRIES
 
 
 class Ao:
@@ -18,11 +24,11 @@ class Ao:
     It inverts the KM × KM covariance of w, as the paper does, so it suits small K only.
     """
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: ScaledLink) -> None:
         self._link = link
         antennas = link.antennas
         size = (link.symbols + 1) * antennas
-        if max(size**2, link.symbols**2 * link.elements) > _MAX_MATRIX_ENTRIES:
+        if not fits_ao(link.symbols + 1, antennas, link.elements):
             raise ValueError(
                 "the channel is too large for ao, whose matrices grow as the square of the "
                 "number of subcarriers; use rao or lbfgs"

@@ -7,7 +7,7 @@ import numpy as np
 from algorithms.arrays import ComplexArray, FloatArray
 from algorithms.optimization.alternating.loop import Point
 from algorithms.optimization.alternating.mm import Surrogate
-from algorithms.optimization.link import Link
+from algorithms.optimization.link import ScaledLink
 
 
 class Rao:
@@ -18,7 +18,7 @@ class Rao:
     this is the sum rate itself. Time and memory are linear in K.
     """
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: ScaledLink) -> None:
         self._link = link
         antennas = link.antennas
         swing = link.swing_covariance()

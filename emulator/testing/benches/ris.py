@@ -7,8 +7,8 @@ import numpy as np
 from algorithms.arrays import ComplexArray
 from algorithms.optimization import quantize_phases
 from emulator.testing.benches.bench import Bench
-from nodes.base_station.arq import ArqReceiver
-from nodes.base_station.deframer import Deframer
+from nodes.base_station.receiving.arq import ArqReceiver
+from nodes.base_station.receiving.deframer import Deframer
 from nodes.protocol.control import Admit, Command, Configuration
 from nodes.protocol.link import Link
 from nodes.protocol.packets import DataPacket, Reading

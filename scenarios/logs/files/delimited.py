@@ -11,7 +11,7 @@ from scenarios.logs.files.source import MAX_COLUMNS, MAX_ROW_CHARACTERS, Row, ta
 from scenarios.logs.files.text import TextFile
 from scenarios.logs.options import LogOptions
 from scenarios.logs.table.layout import find_layout
-from scenarios.logs.times.stamps import is_stamp
+from scenarios.logs.times.calendar.stamps import is_stamp
 
 _ONE_COLUMN = "\0"  # No decoded line holds it.
 # In order of preference: a comma or a space is often part of a cell, a tab hardly ever.

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from scenarios.logs.cells import Kind, cell_at, filled_width, kind_of
+from scenarios.logs.times.calendar.stamps import is_clock
 from scenarios.logs.times.names import is_date_name, is_time_name
-from scenarios.logs.times.stamps import is_clock
 
 _LABEL = re.compile(r"([^\W\d][\w ]{0,40}?) ?[:=]")
 

@@ -10,6 +10,7 @@ from scenarios.logs.ledger import Floats, Ledger
 from scenarios.logs.options import LogOptions
 from scenarios.logs.table.columns import find_column
 from scenarios.logs.table.layout import Layout
+from scenarios.logs.times.calendar.stamps import COMPACT, is_clock, match_stamp
 from scenarios.logs.times.counted import epoch_unit
 from scenarios.logs.times.names import (
     calendar_columns,
@@ -19,7 +20,6 @@ from scenarios.logs.times.names import (
     names_only_time,
     unit_in,
 )
-from scenarios.logs.times.stamps import COMPACT, is_clock, match_stamp
 
 
 def find_time_columns(

@@ -5,9 +5,9 @@ import numpy as np
 from scenarios.logs.ledger import Floats, Ledger
 from scenarios.logs.numbers import Numbers
 from scenarios.logs.options import TimeUnit
+from scenarios.logs.times.calendar.zones import moment
 from scenarios.logs.times.names import is_date_name, unit_in
 from scenarios.logs.times.timeline import Times
-from scenarios.logs.times.zones import moment
 
 _SECONDS: dict[TimeUnit, float] = {
     "s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "d": 86400,

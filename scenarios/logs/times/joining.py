@@ -9,8 +9,8 @@ import numpy as np
 from scenarios.errors import InputError
 from scenarios.logs.cells import words
 from scenarios.logs.ledger import Cells, quote
+from scenarios.logs.times.calendar.dates import CENTURY_PIVOT
 from scenarios.logs.times.choice import mostly
-from scenarios.logs.times.dates import CENTURY_PIVOT
 from scenarios.logs.times.names import unit_in
 
 _MIDNIGHT = re.compile(r"[T ]+(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$")

@@ -10,13 +10,13 @@ from scenarios.logs.ledger import Cells, Floats, Integers, Ledger, quote
 from scenarios.logs.numbers import DecimalHints, read_numbers
 from scenarios.logs.options import LogOptions
 from scenarios.logs.table.layout import Layout
+from scenarios.logs.times.calendar.stamps import COMPACT, is_clock, match_stamp
+from scenarios.logs.times.calendar.written import read_clocks, read_formatted, read_stamps
 from scenarios.logs.times.choice import are_halves, mostly
 from scenarios.logs.times.counted import read_counted
 from scenarios.logs.times.joining import join_clock, join_date, join_date_and_time
 from scenarios.logs.times.names import clock_columns, is_date_name, unit_in
-from scenarios.logs.times.stamps import COMPACT, is_clock, match_stamp
 from scenarios.logs.times.timeline import DAY, Times, order_rows, warn_of_odd_steps
-from scenarios.logs.times.written import read_clocks, read_formatted, read_stamps
 
 _CELLS_JUDGED = 500
 _LONGEST_LOG = 1e12

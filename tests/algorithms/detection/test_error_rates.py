@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.plain_bmp import plain_bmp
+from benchmarks.support.plain_bmp import plain_bmp
 
 PHASES = ["random", "rao"]
 

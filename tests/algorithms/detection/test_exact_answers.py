@@ -11,7 +11,7 @@ from algorithms.csi import Csi
 from algorithms.detection.kernels import ep, exact
 from algorithms.detection.kernels.scalars import log_add
 from algorithms.modulation import constellation
-from benchmarks.plain_bmp import expectation_propagation, plain_bmp
+from benchmarks.support.plain_bmp import expectation_propagation, plain_bmp
 
 
 def all_bits(count):

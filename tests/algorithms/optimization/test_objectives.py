@@ -8,9 +8,9 @@ from algorithms import complex_noise, sum_rate
 from algorithms.optimization.alternating.ao import Ao
 from algorithms.optimization.alternating.mm import Surrogate
 from algorithms.optimization.alternating.rao import Rao
-from algorithms.optimization.exact import exact_objective
-from algorithms.optimization.link import Link
-from algorithms.optimization.tridiagonal import solve_windows
+from algorithms.optimization.link import ScaledLink
+from algorithms.optimization.objective.exact import exact_objective
+from algorithms.optimization.objective.tridiagonal import solve_windows
 
 LINK = {"power": 2.0, "noise": 0.3}
 each_scheme = pytest.mark.parametrize("scheme", ["frm", "orm", "ris"])
@@ -40,7 +40,7 @@ def error(surrogate, theta):
 @pytest.mark.parametrize("blocks", [1, 3, 7])
 def test_the_exact_objective_is_the_sum_rate(gaussian_csi, theta, scheme, shape, blocks):
     csi = gaussian_csi(*shape, element=0.3)
-    value, _ = exact_objective(Link(csi, scheme=scheme, **LINK), blocks)(theta)
+    value, _ = exact_objective(ScaledLink(csi, scheme=scheme, **LINK), blocks)(theta)
     assert value == pytest.approx(nats(csi, theta, blocks, scheme), abs=1e-9)
 
 
@@ -49,7 +49,7 @@ def test_the_exact_objective_is_the_sum_rate(gaussian_csi, theta, scheme, shape,
 @pytest.mark.parametrize("blocks", [1, 3, 7])
 @pytest.mark.parametrize("weight", [0.0, 3.0])
 def test_the_exact_gradient(gaussian_csi, theta, scheme, shape, blocks, weight):
-    link = Link(gaussian_csi(*shape, element=0.3), scheme=scheme, **LINK)
+    link = ScaledLink(gaussian_csi(*shape, element=0.3), scheme=scheme, **LINK)
     objective = exact_objective(link, blocks, weight)
     slope = 2 * (objective(theta)[1] * theta.conj()).imag
     np.testing.assert_allclose(slope, numerical_slope(lambda t: objective(t)[0], theta), atol=1e-7)
@@ -61,7 +61,7 @@ def test_the_telemetry_term_is_the_log_determinant_of_the_blocks_gram_matrix(gau
     sums = np.vstack([*csi.stay[:-1], *csi.hop[1:]]) @ columns
     gram = (sums.conj().T @ sums).real * LINK["power"] / LINK["noise"] / 2
     wanted = nats(csi, theta, 3, "frm") + 4 * np.log(np.linalg.det(np.eye(3) + gram)) / 2
-    value, _ = exact_objective(Link(csi, scheme="frm", **LINK), 3, 4.0)(theta)
+    value, _ = exact_objective(ScaledLink(csi, scheme="frm", **LINK), 3, 4.0)(theta)
     assert value == pytest.approx(wanted, abs=1e-9)
 
 
@@ -73,7 +73,7 @@ def test_ao_and_rao_without_hops_have_the_sum_rate_of_one_element_per_block(
     gaussian_csi, theta, shape, method, scheme
 ):
     csi = gaussian_csi(*shape, element=0.3)
-    value = method(Link(csi, scheme=scheme, **LINK)).evaluate(theta).value
+    value = method(ScaledLink(csi, scheme=scheme, **LINK)).evaluate(theta).value
     assert value == pytest.approx(nats(csi, theta, 7, scheme), abs=1e-9)
 
 
@@ -88,7 +88,7 @@ def test_rao_is_a_chain_of_links_with_the_next_symbol_as_noise(gaussian_csi, the
         covariance = block_diag(noise[k], noise[k + 1] + np.outer(own[k + 1], own[k + 1].conj()))
         signal = np.concatenate([own[k], hopped[k + 1]])
         wanted += np.log1p(np.vdot(signal, np.linalg.solve(covariance, signal)).real)
-    value = Rao(Link(csi, scheme="frm", **LINK)).evaluate(theta).value
+    value = Rao(ScaledLink(csi, scheme="frm", **LINK)).evaluate(theta).value
     assert value == pytest.approx(wanted, abs=1e-9)
 
 
@@ -96,7 +96,7 @@ def test_rao_is_a_chain_of_links_with_the_next_symbol_as_noise(gaussian_csi, the
 @each_shape
 @pytest.mark.parametrize("method", [Ao, Rao])
 def test_the_surrogate_is_a_tangent_lower_bound(gaussian_csi, rng, theta, scheme, shape, method):
-    evaluate = method(Link(gaussian_csi(*shape, element=0.3), scheme=scheme, **LINK)).evaluate
+    evaluate = method(ScaledLink(gaussian_csi(*shape, element=0.3), scheme=scheme, **LINK)).evaluate
     point = evaluate(theta)
     surrogate = point.surrogate()
     wanted = numerical_slope(lambda t: evaluate(t).value, theta)
@@ -132,6 +132,6 @@ def test_the_tridiagonal_kernel_matches_a_dense_inverse(rng, count, antennas):
 @pytest.mark.parametrize("decibels", [70, 100])
 def test_the_gradient_survives_a_high_snr(gaussian_csi, theta, decibels):
     csi, link = gaussian_csi(8, 4, 7, element=0.3), {"power": 10 ** (decibels / 10), "noise": 1.0}
-    _, gradient = exact_objective(Link(csi, scheme="frm", **link), 2)(theta)
+    _, gradient = exact_objective(ScaledLink(csi, scheme="frm", **link), 2)(theta)
     wanted = numerical_slope(lambda t: sum_rate(csi, t, blocks=2, **link) * 8 * np.log(2), theta)
     np.testing.assert_allclose(2 * (gradient * theta.conj()).imag, wanted, atol=1e-3)

@@ -8,9 +8,9 @@ import pytest
 from scipy.optimize import minimize
 
 from algorithms import BlockChannel, Bmp, optimize_phases, quantize_phases, sum_rate
-from algorithms.optimization.exact import exact_objective
-from algorithms.optimization.link import Link
-from benchmarks.paper_link import NOISE, draw, send, watts
+from algorithms.optimization.link import ScaledLink
+from algorithms.optimization.objective.exact import exact_objective
+from benchmarks.support.paper_link import NOISE, draw, send, watts
 
 PAPER = {"power": 1.0, "noise": NOISE}
 each_method = pytest.mark.parametrize("method", ["ao", "rao", "lbfgs"])
@@ -20,7 +20,7 @@ each_method = pytest.mark.parametrize("method", ["ao", "rao", "lbfgs"])
 def best_known_rate(seed, size):
     """SciPy's conjugate gradient from three starts, with no stopping rule or step of ours."""
     csi, elements = draw(seed, *size), size[2]
-    objective = exact_objective(Link(csi, scheme="frm", **PAPER), elements)
+    objective = exact_objective(ScaledLink(csi, scheme="frm", **PAPER), elements)
 
     def loss(angles):
         value, gradient = objective(np.exp(1j * angles))

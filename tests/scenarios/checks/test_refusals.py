@@ -23,7 +23,7 @@ EVENT = {"at": 0, "event": "power", "power": "1 W"}
         ({"channel.model": "file"}, "Add channel.file"),
         ({"channel.positions.user": [0, 0, 50]}, "channel.positions"),
         ({"ofdm.subcarriers": 2}, "no room beside its 32-bit CRC"),
-        ({"ofdm.subcarriers": 1024, "bs.optimizer": "ao"}, "Use rao or lbfgs"),
+        ({"ofdm.subcarriers": 512, "bs.optimizer": "ao"}, "Use rao or lbfgs"),
         ({"ofdm.subcarriers": 4096, "ris.elements": 8192}, "the channel would take"),
         ({"ris.sensors": [{}, {}]}, "used twice"),
         ({"ris.sensors": [{"name": "a\nb"}]}, "control character"),

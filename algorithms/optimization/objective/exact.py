@@ -7,16 +7,16 @@ import numpy as np
 
 from algorithms.arrays import ComplexArray, IntArray
 from algorithms.jit import kernel
-from algorithms.optimization.link import Link
-from algorithms.optimization.telemetry import separation
-from algorithms.optimization.tridiagonal import solve_windows
+from algorithms.optimization.link import ScaledLink
+from algorithms.optimization.objective.telemetry import separation
+from algorithms.optimization.objective.tridiagonal import solve_windows
 from algorithms.signal import block_of, block_sums
 
 Objective = Callable[[ComplexArray], tuple[float, ComplexArray]]
 """Maps θ to a value in nats and a gradient g, (N,): a small move δ adds 2 Re(gᴴ δ)."""
 
 
-def exact_objective(link: Link, blocks: int, telemetry_weight: float = 0.0) -> Objective:
+def exact_objective(link: ScaledLink, blocks: int, telemetry_weight: float = 0.0) -> Objective:
     """Return ln det(Q / σ²), plus ``telemetry_weight`` times the blocks' separation.
 
     Symbol k adds F_k F_kᴴ to Q on subcarriers k and k+1. The gradient by F_k is Q⁻¹ F_k, for which
@@ -28,7 +28,7 @@ def exact_objective(link: Link, blocks: int, telemetry_weight: float = 0.0) -> O
 
 
 def _with_fixed_swing(
-    link: Link, swing: ComplexArray, theta: ComplexArray
+    link: ScaledLink, swing: ComplexArray, theta: ComplexArray
 ) -> tuple[float, ComplexArray]:
     """Where only the mean channel depends on θ."""
     mean = link.mean(theta).reshape(link.symbols, -1, 1)
@@ -39,7 +39,7 @@ def _with_fixed_swing(
 
 
 def _with_blocks(
-    link: Link, block: IntArray, telemetry_weight: float, theta: ComplexArray
+    link: ScaledLink, block: IntArray, telemetry_weight: float, theta: ComplexArray
 ) -> tuple[float, ComplexArray]:
     """Where F_k, (2M, B + 1), has a column for each block's swing and a last for the mean."""
     blocks = int(block[-1]) + 1

@@ -9,10 +9,10 @@ import numpy as np
 from scenarios.errors import InputError
 from scenarios.logs.ledger import Cells, Floats, Ledger
 from scenarios.logs.options import LogOptions
-from scenarios.logs.times.dates import read_dates
-from scenarios.logs.times.stamps import CLOCK, DURATION, match_stamp, tidy_time
+from scenarios.logs.times.calendar.dates import read_dates
+from scenarios.logs.times.calendar.stamps import CLOCK, DURATION, match_stamp, tidy_time
+from scenarios.logs.times.calendar.zones import moment, utc_offsets
 from scenarios.logs.times.timeline import DAY, Times, runs_backwards
-from scenarios.logs.times.zones import moment, utc_offsets
 
 _CLOCK_PARTS = ("hour", "minute", "second", "fraction", "millis", "half")
 _MAX_ZONES = 1000

@@ -9,7 +9,7 @@ import numpy as np
 from scenarios.errors import InputError
 from scenarios.logs.ledger import Floats, Integers, Ledger, Mask, quote
 from scenarios.logs.options import DateOrder
-from scenarios.logs.times.stamps import MONTHS
+from scenarios.logs.times.calendar.stamps import MONTHS
 
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 _EPOCH = date(1970, 1, 1).toordinal()

@@ -8,9 +8,9 @@ from typing import Any
 import yaml
 
 from scenarios.document.keys import KeyPath, Problem
-from scenarios.document.scalars import OPENING_QUOTES, read_plain, unquote
-from scenarios.document.syntax import MAX_DEPTH, TOO_DEEP, explain_syntax_error
-from scenarios.document.text import check_characters, check_size, tidy
+from scenarios.document.yaml.scalars import OPENING_QUOTES, read_plain, unquote
+from scenarios.document.yaml.syntax import MAX_DEPTH, TOO_DEEP, explain_syntax_error
+from scenarios.document.yaml.text import check_characters, check_size, tidy
 from scenarios.errors import InputError
 
 MAX_VALUES = 100_000

@@ -5,8 +5,8 @@ from typing import Any
 
 import yaml
 
-from scenarios.document.scalars import OPENING_QUOTES, read_plain
-from scenarios.document.text import tidy
+from scenarios.document.yaml.scalars import OPENING_QUOTES, read_plain
+from scenarios.document.yaml.text import tidy
 
 
 class _Dumper(yaml.SafeDumper):

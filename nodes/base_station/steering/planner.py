@@ -7,9 +7,9 @@ from functools import cache
 from algorithms.arrays import ComplexArray, FloatArray
 from algorithms.link_quality import block_snr
 from algorithms.optimization import PhaseResult, quantize_phases
-from nodes.base_station.adaptation import RateAdapter
-from nodes.base_station.knowledge import Knowledge
-from nodes.base_station.policies import LinkView, Policy
+from nodes.base_station.receiving.knowledge import Knowledge
+from nodes.base_station.steering.adaptation import RateAdapter
+from nodes.base_station.steering.policies import LinkView, Policy
 from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
 from nodes.protocol.uplink import UplinkFormat

@@ -9,8 +9,8 @@ from algorithms.arrays import ComplexArray
 from algorithms.csi import Csi
 from algorithms.detection import Detection
 from algorithms.estimation import estimate
-from nodes.base_station.knowledge import Knowledge, Model
-from nodes.base_station.tracker import Tracker
+from nodes.base_station.receiving.knowledge import Knowledge, Model
+from nodes.base_station.receiving.tracker import Tracker
 from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
 from nodes.protocol.radio import Reception

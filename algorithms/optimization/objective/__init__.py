@@ -1,0 +1,1 @@
+"""What ``lbfgs`` and the discrete refinement maximise."""

@@ -1,0 +1,1 @@
+"""From what is known to commands for the RIS."""

@@ -1,0 +1,1 @@
+"""Times that are written as dates and times of day."""
