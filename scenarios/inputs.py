@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from scenarios.channel_files import ChannelFileOptions, ChannelSet, read_channels
 from scenarios.document.keys import KeyPath
 from scenarios.logs import LogOptions, SensorLog, read_log
@@ -58,4 +60,5 @@ def _channel_set(
     path: Path, _: object, options: str, subcarriers: int, spacing: float
 ) -> ChannelSet:
     parsed = ChannelFileOptions.model_validate_json(options)
-    return read_channels(path, parsed, subcarriers=subcarriers, spacing=spacing)
+    with threadpool_limits(1):  # The last bits of a product depend on the number of threads.
+        return read_channels(path, parsed, subcarriers=subcarriers, spacing=spacing)

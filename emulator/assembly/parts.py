@@ -6,6 +6,7 @@ from functools import partial
 from typing import TypeVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from algorithms.channels import Channel
 from algorithms.detection import DETECTORS
@@ -80,9 +81,11 @@ class ChosenParts:
 
 
 def _fitting(factory: ChannelFactory, scenario: Scenario) -> Channel:
-    channel = factory(scenario, stream(scenario.seed, "channel"))
+    with threadpool_limits(1):  # As in the run, since the first links are kept.
+        channel = factory(scenario, stream(scenario.seed, "channel"))
+        shape = channel.at(0).ris_bs.shape
     sizes = (scenario.ofdm.subcarriers, scenario.bs.antennas, scenario.ris.elements)
-    if (shape := channel.at(0).ris_bs.shape) != sizes:
+    if shape != sizes:
         raise InputError(
             f"channel: it has the subcarriers, antennas and elements {shape}, but the scenario "
             f"has {sizes}. Make them agree"

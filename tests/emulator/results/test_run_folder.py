@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sigmf
+from threadpoolctl import threadpool_limits
 
 from emulator import InputError, Result, load_scenario, run
 from emulator.results.folder import locked
@@ -26,6 +27,15 @@ def test_one_seed_gives_the_same_files_and_another_does_not(tmp_path):
     assert first == second
     assert len(first) == 13
     assert run(short(seed=2)).frames.tolist() != run(short()).frames.tolist()
+
+
+def test_the_number_of_threads_changes_no_digit(emulate):
+    def files(threads):
+        with threadpool_limits(threads):
+            result = emulate(frames=1, output__channels=True)
+            return contents(result.folder)
+
+    assert files(1) == files(2)
 
 
 def test_the_saved_scenario_repeats_the_run_after_a_move_and_without_the_original_log(tmp_path):
