@@ -1,5 +1,6 @@
 """Gray-mapped constellations, as in 3GPP TS 38.211 §5.1."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from typing import Literal
@@ -33,11 +34,13 @@ class Constellation:
         >>> constellation("qpsk").modulate(np.array([0, 1, 1, 1]), power=2.0)
         array([ 1.-1.j, -1.-1.j])
         """
-        groups = np.reshape(bits, (*np.shape(bits)[:-1], -1, self.bits))
-        indices = groups[..., 0].astype(np.intp)
+        bits = np.asarray(bits)
+        if bits.shape[-1] % self.bits:
+            raise ValueError(f"a point takes {self.bits} bits; got a row of {bits.shape[-1]}")
+        indices = bits[..., :: self.bits]
         for place in range(1, self.bits):
-            indices = 2 * indices + groups[..., place]
-        symbols: ComplexArray = (self.points * np.sqrt(power)).take(indices)
+            indices = 2 * indices + bits[..., place :: self.bits]
+        symbols: ComplexArray = (self.points * math.sqrt(power)).take(indices)
         return symbols
 
 

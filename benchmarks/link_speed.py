@@ -5,15 +5,17 @@ Both have M=8, K=32, QPSK, 14 symbols a frame, a held channel and one thread, an
 
 import time
 from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from benchmarks.support.table import table
 from emulator import load_scenario, run
 
+OURS = "frm-emulator"
 SYMBOLS = 14
-BATCHES = (1, 4, 16, 64, 256)
+BATCHES = (1, 4, 8, 16, 32, 64, 256)
 
 
 class Speed(NamedTuple):
@@ -24,31 +26,34 @@ class Speed(NamedTuple):
     ours_over_it: float
 
 
-def measure(rounds: int = 5) -> tuple[list[Speed], str]:
+def measure(rounds: int = 15) -> tuple[list[Speed], str]:
     """Return a row for each link, and the rows as text."""
-    links = {"frm-emulator": _ours}
+    links: dict[str, Callable[[], float]] = {
+        OURS: partial(_ours, {}),
+        # The default's log soon ends, and its RIS then sends filler.
+        f"{OURS}, 222 readings a second": partial(_ours, {"ris.sensors": [{"interval": "4.5 ms"}]}),
+    }
     if find_spec("sionna"):
-        links |= {f"Sionna, {batch} frames a batch": _sionna(batch) for batch in BATCHES}
+        links |= {f"Sionna, batch of {batch}": _sionna(batch) for batch in BATCHES}
     turns = [{name: link() for name, link in links.items()} for _ in range(rounds)]
     speeds = {name: median(turn[name] for turn in turns) for name in links}
-    rows = [Speed(name, round(s), speeds["frm-emulator"] / s) for name, s in speeds.items()]
+    rows = [Speed(name, round(s), speeds[OURS] / s) for name, s in speeds.items()]
     missing = "\n\nSionna is not installed: pip install torch==2.13.0 sionna-no-rt"
-    return rows, table(rows) + missing * (len(rows) == 1)
+    return rows, table(rows) + missing * (not find_spec("sionna"))
 
 
-def _ours(frames: int = 3000) -> float:
+def _ours(keys: dict[str, Any], frames: int = 1500) -> float:
     """Take a short run from a long one, which leaves the steady state with all its files."""
 
     def seconds(count: int) -> float:
-        # The default's sensor ends with its log, so this one goes on at the same rate.
-        keys = {"channel.coherence_time": "1 h", "ris.sensors": [{"interval": "4.5 ms"}]}
-        scenario = load_scenario("baseline", keys | {"frames": count})
+        held = {"channel.coherence_time": "1 h", "frames": count}
+        scenario = load_scenario("baseline", keys | held)
         start = time.perf_counter()
         run(scenario)
         return time.perf_counter() - start
 
-    seconds(100)
-    return frames * SYMBOLS / (seconds(100 + frames) - seconds(100))
+    seconds(200)
+    return frames * SYMBOLS / (seconds(200 + frames) - seconds(200))
 
 
 def _sionna(batch: int) -> Callable[[], float]:

@@ -8,6 +8,7 @@ import numpy as np
 from algorithms.arrays import BitArray, IntArray
 
 
+@lru_cache(maxsize=8)  # Both ends ask for each frame's.
 def scrambling_bits(seed: int, count: int) -> BitArray:
     """Return the first ``count`` bits of the sequence that belongs to ``seed``.
 
@@ -17,7 +18,9 @@ def scrambling_bits(seed: int, count: int) -> BitArray:
     if seed < 0 or count < 0:
         raise ValueError(f"seed and count must be at least 0; got {seed} and {count}")
     digest = shake_128(b"scrambler %x" % seed).digest((count + 7) // 8)
-    return np.unpackbits(np.frombuffer(digest, dtype=np.uint8), count=count)
+    bits = np.unpackbits(np.frombuffer(digest, dtype=np.uint8), count=count)
+    bits.flags.writeable = False
+    return bits
 
 
 @lru_cache(maxsize=64)

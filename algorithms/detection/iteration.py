@@ -107,7 +107,7 @@ def iterate(
     user_llr = chain.bit_llrs(beliefs, steps.constellation.labels)
     found = steps.conclude(samples, noise, user_llr, ris_llr, rounds)
     attempt = Attempt(found, np.minimum(found.residual, misfit / noise))
-    if trusting and len(hasty := np.flatnonzero((rounds == 1) & (found.residual > limit))):
+    if trusting and len(hasty := ((rounds == 1) & (found.residual > limit)).nonzero()[0]):
         attempt.misfit[hasty] = np.inf
         attempt.adopt(hasty, iterate(steps, samples[hasty], noise, start.of(hasty), iterations))
     return attempt

@@ -1,5 +1,6 @@
 """The two halves of an iteration: the user's symbols given the blocks, and the reverse."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ class Steps:
             raise ValueError(f"the samples must be shaped {wanted}; got {array.shape}")
         if not len(array):
             raise ValueError("the samples must hold at least one symbol")
-        if not np.isfinite(array.view(np.float64)).all():
+        if not math.isfinite(np.vdot(array, array).real):
             raise ValueError("the samples must be finite")
         return array
 
@@ -103,7 +104,10 @@ class Steps:
         signs, responses, spread = surface
         weights, errors = linear.linearise(samples, responses, spread, symbols, variances, noise)
         gram = self.tables.gram(weights)
-        return gram, self.tables.correlate(errors) + (gram @ signs[..., None])[..., 0]
+        field = self.tables.correlate(errors)
+        if surface is not self._unknown:
+            field += (gram @ signs[..., None])[..., 0]
+        return gram, field
 
     def ris_step(self, gram: FloatArray, field: FloatArray) -> FloatArray:
         """Return the blocks' LLRs, (S, B), from their likelihood."""

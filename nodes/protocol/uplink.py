@@ -5,6 +5,7 @@ does not hold them all. Each frame is then scrambled with a sequence of its own 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from algorithms.coding.crc import CRC_BITS, checked, to_bits, to_bytes, with_crc
 from algorithms.coding.scrambling import interleaver
 from nodes.protocol.packets import HELLO_BYTES, Hello
 
+_SIGNS = np.array([1.0, -1.0])
 _HELLO_CODE = CODES["convolutional"]
 _HELLO_BITS = _HELLO_CODE.coded_bits(8 * HELLO_BYTES + CRC_BITS)
 _PACKET_BITS = 384
@@ -63,7 +65,7 @@ def scramble(bits: BitArray, slot: int) -> BitArray:
 
 def unscramble(llr: FloatArray, slot: int) -> FloatArray:
     """Undo :func:`scramble` on soft values."""
-    return np.where(scrambling_bits(slot, llr.size).reshape(llr.shape), -llr, llr)
+    return llr * _SIGNS.take(scrambling_bits(slot, llr.size)).reshape(llr.shape)
 
 
 def encode_hello(hello: Hello, slot: int, shape: tuple[int, int]) -> BitArray:
@@ -87,6 +89,7 @@ def decode_hello(evidence: FloatArray) -> Hello | None:
     return None if payload is None else Hello(int.from_bytes(to_bytes(payload)))
 
 
+@lru_cache(maxsize=64)
 def _scatter(count: int, length: int) -> IntArray:
     """Return which of a codeword's ``length`` bits each of ``count`` raw bits carries."""
     return interleaver(count) % length
