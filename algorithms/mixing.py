@@ -4,26 +4,36 @@ import math
 
 import numpy as np
 
-from algorithms.arrays import ComplexArray
+from algorithms.arrays import BitArray, ComplexArray
 from algorithms.jit import kernel
 
 
 @kernel
-def superpose(responses: ComplexArray, symbols: ComplexArray) -> ComplexArray:
+def superpose(paths: ComplexArray, symbols: ComplexArray, states: BitArray) -> ComplexArray:
     """Return x_k stay_k + x_{k-1} hop_k, (S, K, M).
 
     Args:
-        responses: the stay and the hop path in each OFDM symbol, (S, 2, K, M).
+        paths: what each block that stays adds to the stay and the hop path, and last those paths
+            when none does, (B + 1, 2, K, M).
         symbols: x, (S, K-1).
+        states: c, (S, B).
     """
-    count, _, subcarriers, antennas = responses.shape
+    count, (_, _, subcarriers, antennas) = len(symbols), paths.shape
+    rows = paths.reshape(len(paths), -1).view(np.float64)
+    total = np.empty(rows.shape[1])
+    both = total.view(np.complex128).reshape(2, subcarriers, antennas)
     samples = np.empty((count, subcarriers, antennas), dtype=np.complex128)
     for s in range(count):
+        total[:] = 0.0
+        for b in range(len(rows)):
+            if b == len(rows) - 1 or states[s, b]:
+                for i in range(len(total)):
+                    total[i] += rows[b, i]
         for k in range(subcarriers):
             own = symbols[s, k] if k < subcarriers - 1 else 0j
             before = symbols[s, k - 1] if k else 0j
             for m in range(antennas):
-                samples[s, k, m] = own * responses[s, 0, k, m] + before * responses[s, 1, k, m]
+                samples[s, k, m] = own * both[0, k, m] + before * both[1, k, m]
     return samples
 
 

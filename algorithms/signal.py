@@ -7,7 +7,7 @@ from typing import Literal, Self, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.arrays import BitArray, ComplexArray, FloatArray, IntArray
+from algorithms.arrays import BitArray, ComplexArray, IntArray
 from algorithms.csi import Csi
 
 Scheme = Literal["frm", "orm", "ris", "none"]
@@ -104,18 +104,15 @@ class BlockChannel:
         """
         from algorithms.mixing import superpose  # numba is slow to load.
 
-        count, (subcarriers, _) = len(symbols), self.direct.shape
-        if np.shape(symbols) != (count, subcarriers - 1):
-            raise ValueError(f"symbols must be (S, {subcarriers - 1}); got {np.shape(symbols)}")
-        affine = np.ones((count, self.blocks + 1))
-        affine[:, :-1] = states
-        responses = (affine @ self._rows).view(np.complex128).reshape(count, 2, *self.direct.shape)
-        return superpose(responses, np.require(symbols, np.complex128, ["C", "W", "E"]))
+        x, c = np.array(symbols, np.complex128, order="C"), np.array(states, np.uint8, order="C")
+        shapes = (len(x), len(self.direct) - 1), (len(x), self.blocks)
+        if (x.shape, c.shape) != shapes:
+            raise ValueError(f"symbols and states must be {shapes}; got {x.shape} and {c.shape}")
+        return superpose(self._paths, x, c)
 
     @cached_property
-    def _rows(self) -> FloatArray:
-        """Both paths as an affine function of c, (B + 1, 4KM), so that it takes one product."""
-        rows = np.empty((self.blocks + 1, 2, *self.direct.shape), dtype=np.complex128)
-        rows[:-1, 0], rows[:-1, 1] = self.stay.transpose(2, 0, 1), -self.hop.transpose(2, 0, 1)
-        rows[-1] = self.direct, self.hop.sum(axis=2)
-        return rows.view(np.float64).reshape(self.blocks + 1, -1)
+    def _paths(self) -> ComplexArray:
+        paths = np.empty((self.blocks + 1, 2, *self.direct.shape), dtype=np.complex128)
+        paths[:-1, 0], paths[:-1, 1] = self.stay.transpose(2, 0, 1), -self.hop.transpose(2, 0, 1)
+        paths[-1] = self.direct, self.hop.sum(axis=2)
+        return paths

@@ -58,6 +58,8 @@ class Bmp:
     def _detect_batch(self, samples: ComplexArray, noise: float) -> Detection:
         unknown = self._steps.unknown(len(samples))
         full = unknown.signs.size > 0 and self._iterations >= ITERATIONS
+        if full and (found := self._steps.at_once(samples, noise, self._limit)):
+            return found
         best = iterate(self._steps, samples, noise, unknown, self._iterations, trusting=full)
         if full and best.misfit.max() > self._limit:
             self._restart(samples, noise, best)

@@ -16,6 +16,9 @@ _LEAST_VARIANCE = 0.05
 class GampSteps(Steps):
     """The steps of ``bmp-gamp``."""
 
+    def at_once(self, samples: ComplexArray, noise: float, limit: float) -> None:
+        """These steps have no kernel."""
+
     def ris_step(self, gram: FloatArray, field: FloatArray) -> FloatArray:
         """Run GAMP on the linear model rotated by its left singular vectors.
 

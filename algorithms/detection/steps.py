@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.arrays import ComplexArray, FloatArray, IntArray
-from algorithms.detection.kernels import chain, ep, exact, linear, search
+from algorithms.detection.kernels import at_once, chain, ep, exact, linear, search
 from algorithms.detection.result import Detection
 from algorithms.detection.tables import Tables
 from algorithms.modulation import constellation
@@ -116,6 +116,17 @@ class Steps:
         llr = ep.propagate(gram, field)
         search.review(gram, field, llr)
         return llr
+
+    def at_once(self, samples: ComplexArray, noise: float, limit: float) -> Detection | None:
+        """Return the first round's decisions if they are certain and fit, and it has a kernel."""
+        if not self.tables.hops or self.tables.blocks <= exact.MOST_BLOCKS:
+            return None
+        _, responses, spread = self.unknown(len(samples))
+        alphabet = self.constellation.points, self.constellation.labels
+        found = at_once.first_round(
+            samples, float(noise), limit, responses, spread, alphabet, self.tables.packed
+        )
+        return found and Detection(*found)
 
     def hard_symbols(self, llr: FloatArray) -> ComplexArray:
         """Return the user's symbols, (S, K-1), that the bits' LLRs decide on."""

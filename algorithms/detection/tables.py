@@ -46,6 +46,11 @@ class Tables:
         diagonals = self._grams[self._unpack.diagonal(), :2]
         self.energy = diagonals.reshape(self.blocks, 2 * subcarriers) / antennas
 
+    @property
+    def packed(self) -> tuple[FloatArray, FloatArray, IntArray]:
+        """What :meth:`correlate` and :meth:`gram` multiply by, and where each entry of G lies."""
+        return self._rows[:-1], self._grams.reshape(len(self._grams), -1), self._unpack
+
     def responses(self, signs: FloatArray) -> ComplexArray:
         """Return ξ and ξ̃, (S, 2, K, M), for signs or their means, (S, B)."""
         affine = np.ones((len(signs), self.blocks + 1))

@@ -65,7 +65,8 @@ def scramble(bits: BitArray, slot: int) -> BitArray:
 
 def unscramble(llr: FloatArray, slot: int) -> FloatArray:
     """Undo :func:`scramble` on soft values."""
-    return llr * _SIGNS.take(scrambling_bits(slot, llr.size)).reshape(llr.shape)
+    signs: FloatArray = _SIGNS.take(scrambling_bits(slot, llr.size))
+    return llr * signs.reshape(llr.shape)
 
 
 def encode_hello(hello: Hello, slot: int, shape: tuple[int, int]) -> BitArray:
