@@ -1,7 +1,7 @@
 """The detector's BER beside plain NumPy and the bounds, its error floors, and its speed.
 
 All at M=8, K=32, B=20, N=80 on the paper's channel. Whatever is compared sees the same samples.
-Run it with ``python -m benchmarks.detection``.
+Run it with ``python -m benchmarks detection``.
 """
 
 import time
@@ -141,7 +141,3 @@ def _runs(
         channel = BlockChannel.from_csi(csi, theta, blocks=BLOCKS, scheme=scheme)
         sent = send(channel, watts(dbw), frames * FRAME_SYMBOLS, rng, modulation)
         yield _Run(csi, theta, channel, sent, link | {"modulation": modulation})
-
-
-if __name__ == "__main__":
-    print(measure()[1])

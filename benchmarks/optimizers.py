@@ -1,7 +1,7 @@
 """The optimisers beside the paper's schedule and beside Pymanopt, at B = N.
 
 Times are CPU time on one thread. The contenders take turns on the same channels, from the same
-random phases, at 0 dBW. Run it with ``python -m benchmarks.optimizers``.
+random phases, at 0 dBW. Run it with ``python -m benchmarks optimizers``.
 """
 
 import math
@@ -146,7 +146,3 @@ def _until(
     with suppress(_Reached):
         solve(watched, start)
     return reached[0]
-
-
-if __name__ == "__main__":
-    print(measure()[1])

@@ -1,7 +1,7 @@
 """The sum rates that the optimisers reach, and what refining discrete phases adds to rounding.
 
 Rates are Gaussian upper bounds in bit per subcarrier, at K=32, M=8, N=80, averaged over draws of
-the paper's channel. Run it with ``python -m benchmarks.phase_rates``.
+the paper's channel. Run it with ``python -m benchmarks phase_rates``.
 """
 
 from itertools import product
@@ -70,7 +70,3 @@ def _refinement(draws: list[Csi], bits: int) -> Refinement:
     gains = better - rounded
     error = gains.std(ddof=1) / len(draws) ** 0.5
     return Refinement(bits, continuous.mean(), rounded.mean(), better.mean(), gains.mean(), error)
-
-
-if __name__ == "__main__":
-    print(measure()[1])

@@ -1,15 +1,14 @@
 """How much faster a sweep is on two workers than on one.
 
 The whole command is timed, with its start, its plots and its report.
-Run it on an idle machine with ``python -m benchmarks.workers``.
 """
 
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
+
+from benchmarks.support.command import cost
+from benchmarks.support.table import table
 
 
 class Speedup(NamedTuple):
@@ -22,24 +21,18 @@ class Speedup(NamedTuple):
     same_results: bool
 
 
-def measure(replications: int = 20, frames: int = 1000) -> Speedup:
+def measure(replications: int = 20, frames: int = 1000) -> tuple[list[Speedup], str]:
     """Time the baseline scenario at four powers."""
     with tempfile.TemporaryDirectory() as folder:
         _sweep(Path(folder, "warm"), 1, replications=1, frames=10)  # Compiles the kernels.
         (one, first), (two, second) = (
             _sweep(Path(folder, str(workers)), workers, replications, frames) for workers in (1, 2)
         )
-    return Speedup(4 * replications, one, two, one / two, first == second)
+    rows = [Speedup(4 * replications, one, two, one / two, first == second)]
+    return rows, table(rows)
 
 
 def _sweep(out: Path, workers: int, replications: int, frames: int) -> tuple[float, bytes]:
     keys = ["sweep[user.power]=[-5 dBW, 0 dBW, 5 dBW, 10 dBW]", f"{replications=}", f"{frames=}"]
-    command = [sys.executable, "-m", "emulator", "sweep", "baseline", f"--out={out}"]
-    command += [f"--workers={workers}", *(f"--set={key}" for key in keys)]
-    start = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True)
-    return time.perf_counter() - start, (out / "results.csv").read_bytes()
-
-
-if __name__ == "__main__":
-    print(measure())
+    options = [f"--out={out}", f"--workers={workers}", *(f"--set={key}" for key in keys)]
+    return cost("sweep", "baseline", *options).seconds, (out / "results.csv").read_bytes()

@@ -46,7 +46,7 @@ class Uncoded:
         return np.array(bits, dtype=np.uint8)
 
     def decode(self, llr: FloatArray) -> BitArray:
-        return np.less(llr, 0).astype(np.uint8)
+        return np.less(llr, 0).view(np.uint8)
 
 
 class Convolutional:
@@ -86,7 +86,7 @@ class Convolutional:
         if np.isnan(llr).any():
             raise ValueError("the soft values hold NaN; give 0 for a bit that is unknown")
         ordered = np.empty(length)
-        ordered[interleaver(length)] = np.clip(llr, -CERTAIN, CERTAIN)
+        ordered[interleaver(length)] = np.minimum(np.maximum(llr, -CERTAIN), CERTAIN)
         return viterbi(ordered, self._signs)[:-MEMORY]
 
 

@@ -53,7 +53,9 @@ class Steps:
     def checked(self, samples: ArrayLike, noise: float) -> ComplexArray:
         """Return the samples as the kernels need them, or raise ValueError."""
         _require_positive("noise", noise)
-        array: ComplexArray = np.require(samples, np.complex128, ["C", "W", "E"])
+        array: ComplexArray = np.ascontiguousarray(samples, np.complex128)
+        if not array.flags.writeable:  # numba would compile everything again for it.
+            array = array.copy()
         if array.shape[1:] != self.tables.shape:
             wanted = "(symbols, {}, {})".format(*self.tables.shape)
             raise ValueError(f"the samples must be shaped {wanted}; got {array.shape}")

@@ -1,6 +1,6 @@
 """Compares what the base station decoded with what was sent."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -42,7 +42,7 @@ class Observer:
         self._recorder = recorder
         self._log = recorder.log(env, "observer")
         self._ledger = Ledger(link)
-        self._totals: Counter[str] = Counter()
+        self._totals: dict[str, int] = defaultdict(int)
         self._signal = self._noise = 0.0
         self._sent: list[Transmission] = []
         self._active: Configuration | None = None
@@ -105,18 +105,17 @@ class Observer:
         self.frames += 1
         self._signal += sent.signal_power
         self._noise += sent.noise_power
-        self._totals.update(
-            user_bits=row.user_bits,
-            user_bit_errors=row.user_bit_errors,
-            user_payload_bits=row.user_crc_ok * self._link.payload_bits,
-            ris_bits=row.ris_bits,
-            ris_bit_errors=row.ris_bit_errors,
-            ris_payload_bits=decoded.record_bits,
-            lost=1 - row.user_crc_ok,
-            packets=int(has_data),
-            slots=sent.frame.slots,
-            wrong_belief=int(mistaken),
-        )
+        totals = self._totals
+        totals["user_bits"] += row.user_bits
+        totals["user_bit_errors"] += row.user_bit_errors
+        totals["user_payload_bits"] += row.user_crc_ok * self._link.payload_bits
+        totals["ris_bits"] += row.ris_bits
+        totals["ris_bit_errors"] += row.ris_bit_errors
+        totals["ris_payload_bits"] += decoded.record_bits
+        totals["lost"] += 1 - row.user_crc_ok
+        totals["packets"] += has_data
+        totals["slots"] += sent.frame.slots
+        totals["wrong_belief"] += mistaken
         steered = self._link.scheme == "none" or (active.sequence and not mistaken)
         if row.user_crc_ok and steered and has_data == self._link.has_uplink:
             self.recovery.sound_frame(start, now)

@@ -101,5 +101,5 @@ def _eliminate(matrix: FloatArray, index: int, scale: float, row: FloatArray) ->
         row[i] = matrix[index, i]
     for i in range(len(row)):
         factor = scale * row[i]
-        for j in range(len(row)):
+        for j in range(np.uint64(len(row))):  # An unsigned index needs no check for wrapping.
             matrix[i, j] -= factor * row[j]

@@ -30,6 +30,7 @@ def review(gram: FloatArray, field: FloatArray, llr: FloatArray) -> None:
     """
     count, blocks = llr.shape
     signs, flip, best = np.empty(blocks), np.empty(blocks), np.empty(blocks)
+    pull = np.empty(blocks)  # z - Gs
     moved, least = np.empty(blocks, dtype=np.int64), np.empty((2, blocks))
     for s in range(count):
         if _doubt(llr[s]) > MOST_DOUBT:
@@ -39,8 +40,11 @@ def review(gram: FloatArray, field: FloatArray, llr: FloatArray) -> None:
         for b in range(blocks):
             signs[b], moved[b] = math.copysign(1.0, llr[s, b]), 0
             least[0, b] = least[1, b] = _NEVER
+            pull[b] = field[s, b]
+        for b in range(blocks):
+            _subtract(pull, signs[b], gram[s], b)
         for _ in range(MOVES):
-            _flip_costs(gram[s], field[s], signs, flip, best)
+            _flip_costs(gram[s], pull, signs, flip, best)
             for b in range(blocks):
                 least[moved[b], b] = min(least[moved[b], b], cost)
                 least[1 - moved[b], b] = min(least[1 - moved[b], b], cost + best[b])
@@ -54,8 +58,10 @@ def review(gram: FloatArray, field: FloatArray, llr: FloatArray) -> None:
                     if not moved[j] and flip[b] + pair < step:
                         first, second, step = b, j, flip[b] + pair
             cost += step
-            signs[first], signs[second] = -signs[first], -signs[second]
-            moved[first] = moved[second] = 1
+            for b in (first, second):
+                if not moved[b]:
+                    signs[b], moved[b] = -signs[b], 1
+                    _subtract(pull, 2 * signs[b], gram[s], b)
         for b in range(blocks):
             margin = least[1, b] - least[0, b]
             size = min(math.sqrt(abs(margin * llr[s, b])), abs(margin))
@@ -64,21 +70,24 @@ def review(gram: FloatArray, field: FloatArray, llr: FloatArray) -> None:
 
 @kernel
 def _flip_costs(
-    gram: FloatArray, field: FloatArray, signs: FloatArray, flip: FloatArray, best: FloatArray
+    gram: FloatArray, pull: FloatArray, signs: FloatArray, flip: FloatArray, best: FloatArray
 ) -> None:
     """Set the cost of flipping each sign alone (``flip``), and with any or no other (``best``)."""
     blocks = len(signs)
     for b in range(blocks):
-        pull = field[b]
-        for j in range(blocks):
-            pull -= gram[b, j] * signs[j]
-        flip[b] = best[b] = 2 * (signs[b] * pull + gram[b, b])
+        flip[b] = best[b] = 2 * (signs[b] * pull[b] + gram[b, b])
     for j in range(blocks):
         own, cost, weight = best[j], flip[j], 4 * signs[j]
         for b in range(blocks):
             pair = cost + flip[b] + weight * signs[b] * gram[j, b]
             best[b] = pair if pair < best[b] else best[b]
         best[j] = own
+
+
+@kernel
+def _subtract(pull: FloatArray, scale: float, gram: FloatArray, row: int) -> None:
+    for b in range(len(pull)):
+        pull[b] -= scale * gram[row, b]
 
 
 @kernel
