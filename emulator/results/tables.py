@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scenarios.errors import InputError
 
 _GUARDED = ("=", "+", "-", "@", "\t", "\r", "'")
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 4000
 
 
 class FrameRow(NamedTuple):
@@ -91,17 +91,24 @@ def csv_line(cells: Iterable[object]) -> str:
 
 def read_table(folder: Path, kind: type[Row]) -> NDArray[np.void]:
     """Return a table as a structured array. A last line that was cut short is left out."""
+    return np.concatenate([empty_table(kind), *read_chunks(folder, kind)])
+
+
+def read_chunks(folder: Path, kind: type[Row]) -> Iterator[NDArray[np.void]]:
+    """Yield the same rows, some thousands at a time."""
     path = folder / TABLES[kind]
-    types = {int: np.int64, str: object}
-    dtype = np.dtype(
-        [(name, types.get(hint, float)) for name, hint in kind.__annotations__.items()]
-    )
     try:
         with path.open(encoding="utf-8", errors="replace", newline="") as file:
             lines = (line for line in file if line.endswith("\n"))
-            return np.concatenate([np.empty(0, dtype), *_chunks(lines, dtype)])
+            yield from _chunks(lines, empty_table(kind).dtype)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {error}. Run the scenario again") from None
+
+
+def empty_table(kind: type[Row]) -> NDArray[np.void]:
+    """Return a table's columns, with no rows."""
+    types = {int: np.int64, str: object}
+    return np.empty(0, [(n, types.get(hint, float)) for n, hint in kind.__annotations__.items()])
 
 
 @lru_cache(maxsize=2048)

@@ -18,9 +18,9 @@ def make_frame(
     if len(payload) != link.payload_bits:
         raise ValueError(f"a payload must have {link.payload_bits} bits; got {len(payload)}")
     codeword = CODES[link.user_code].encode(with_crc(payload))
-    bits = np.zeros(link.frame_bits, dtype=np.uint8)
-    bits[: len(codeword)] = codeword
-    bits = bits.reshape(link.symbols_per_frame, -1)
+    row = np.zeros(link.frame_bits, dtype=np.uint8)
+    row[: len(codeword)] = codeword
+    bits = row.reshape(link.symbols_per_frame, -1)
     return Frame(slot, power, bits, constellation(link.modulation).modulate(bits, power), sounding)
 
 

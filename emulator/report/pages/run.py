@@ -56,7 +56,7 @@ def _link_charts(run: SavedRun) -> Iterator[Chart]:
     mean = f"mean over {quantity(streams.windows(run)[1], 's')}"
     shown = [("user", "User", USER), ("ris", "RIS", RIS)][: 1 + bool(run.summary["ris"]["bits"])]
     for stream, name, colour in shown:
-        rates = streams.frame_values(run, run.frames[f"{stream}_throughput_bps"])
+        rates = streams.frame_throughput(run, stream)
         single = Line(rates, colour, "single frames, while on the air", "dots")
         line = Line(streams.mean_throughput(run, stream), colour, f"{mean}, silence included")
         scale = partial(amount_axis, unit="bit/s")
@@ -112,14 +112,13 @@ def _update_chart(run: SavedRun) -> Chart:
     def ticks(times: FloatArray, low: float, high: float) -> Curve:
         return spread(Curve(np.repeat(times, 2), np.tile([low, high], len(times))), run.end)
 
-    frames, changes = run.frames, run.phases["time_s"][1:]
-    mistaken = frames["time_s"][frames["theta_active"] != frames["theta_believed"]]
+    changes, (mistaken, count) = run.phases["time_s"][1:], streams.wrong_beliefs(run)
     lines = [
         Line(ticks(changes, 0.55, 1), PALETTE[7], f"θ changes ({len(changes):,})", "fine"),
         Line(
             ticks(mistaken, 0, 0.45),
             RED,
-            f"frames decoded with the wrong θ ({len(mistaken):,})",
+            f"frames decoded with the wrong θ ({count:,})",
             "fine",
         ),
     ]

@@ -1,10 +1,12 @@
 """A run's files, cut to one consistent moment."""
 
+import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from emulator.report.series.frames import Frames, Rows
 from emulator.report.wording import quantity
 from emulator.results.result import Result
 from emulator.results.tables import (
@@ -14,7 +16,8 @@ from emulator.results.tables import (
     Row,
     TelemetryRow,
     TruthRow,
-    read_table,
+    empty_table,
+    read_chunks,
 )
 from scenarios.errors import InputError
 from scenarios.units import nanoseconds
@@ -69,20 +72,24 @@ class SavedRun:
                 f"its first {summary['frames']:,} frames ({quantity(self.duration, 's')}), up to "
                 "the last saved summary."
             )
-        self.frames = self._table(FrameRow, "time_s", summary["frames"])[: summary["frames"]]
+        self.frames = Frames(self._chunks(FrameRow, "time_s", summary["frames"], summary["frames"]))
         counts = summary["telemetry"]
         self.truth = self._table(TruthRow, "sampled_s", counts["generated"])
         self.telemetry = self._table(TelemetryRow, "delivered_s", counts["delivered"])
         self.phases = self._table(PhaseRow, "time_s", min(summary["frames"], 1))
         self.warnings += summary["warnings"]
 
-    def _table(self, kind: type[Row], clock: str, expected: int) -> NDArray[np.void]:
-        if (self.result.folder / TABLES[kind]).exists():
-            table = read_table(self.result.folder, kind)
-        else:
-            table = np.empty(0, [(name, float) for name in kind._fields])
-        table = table[: np.searchsorted(table[clock], self.duration, side="right")]
-        if len(table) < expected:
-            state = f"has only {len(table):,} of {expected:,} rows" if len(table) else "has no rows"
+    def _table(self, kind: type[Row], clock: str, expected: int) -> Rows:
+        return np.concatenate([empty_table(kind), *self._chunks(kind, clock, expected)])
+
+    def _chunks(
+        self, kind: type[Row], clock: str, expected: int, most: int = sys.maxsize
+    ) -> Iterator[Rows]:
+        folder, count = self.result.folder, 0
+        for rows in read_chunks(folder, kind) if (folder / TABLES[kind]).exists() else ():
+            size = min(int(np.searchsorted(rows[clock], self.duration, side="right")), most - count)
+            count += size
+            yield rows[:size]
+        if count < expected:
+            state = f"has only {count:,} of {expected:,} rows" if count else "has no rows"
             self.warnings.append(f"{TABLES[kind]} {state}, so the plots drawn from it fall short.")
-        return table

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from emulator.report import write_report
 from emulator.report.drawing.phase_map import phase_map
 from emulator.report.series import streams
 from emulator.report.series.handshake import handshake
@@ -31,7 +32,7 @@ def test_the_area_under_the_throughput_is_the_payload(saved, stream):
 
 
 def test_a_windows_throughput_counts_only_the_time_on_the_air(saved):
-    frames, edges = saved.frames, streams.windows(saved)[:, None]
+    frames, edges = saved.result.frames, streams.windows(saved)[:, None]
     starts, ends = frames["time_s"], frames["time_s"] + frames["air_time_s"]
     on_air = (np.minimum(ends, edges[1:]) - np.maximum(starts, edges[:-1])).clip(0)
     expected = on_air @ frames["user_throughput_bps"] / edges[1]
@@ -48,7 +49,7 @@ def test_silence_has_no_ber_or_queue_line(saved):
 
 
 def test_a_windows_ber_is_its_errors_over_its_bits(saved):
-    frames, edges = saved.frames, streams.windows(saved)
+    frames, edges = saved.result.frames, streams.windows(saved)
     middles = frames["time_s"] + frames["air_time_s"] / 2
     errors, bits = (
         np.histogram(middles, edges, weights=frames[name])[0]
@@ -124,3 +125,11 @@ def test_the_phase_map_shows_the_theta_in_force_and_failed_elements(saved):
         degrees = phases["degrees"][phases["time_s"] <= (column + 0.5) * 0.0006][-1]
         assert abs((image[:, column] * 1.5 - degrees + 180) % 360 - 180).max() <= 0.75
     assert np.flatnonzero(image[:, 700] == 240).tolist() == [3, 4]
+
+
+def test_the_page_does_not_depend_on_how_many_rows_are_read_at_once(
+    eventful, tmp_path, monkeypatch
+):
+    whole = write_report(eventful, tmp_path / "whole.html").read_text("utf-8")
+    monkeypatch.setattr("emulator.results.tables._ROWS_AT_ONCE", 37)
+    assert write_report(eventful, tmp_path / "parts.html").read_text("utf-8") == whole
