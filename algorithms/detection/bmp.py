@@ -16,8 +16,10 @@ ITERATIONS = 10
 _PATIENCE = 8
 _ANCHORED_PATIENCE = 2
 _MOST_RESTARTS = 32
-# The fewest symbols whose median residual says something about the channel.
+# The fewest symbols whose residuals say something about the channel.
 _QUORUM = 5
+# An error in the channel raises few residuals this many times as far as their upper quartile.
+_SPREAD = 3
 
 
 class Bmp:
@@ -74,8 +76,8 @@ class Bmp:
         if self._is_anchored():
             credit = _ANCHORED_PATIENCE
             if len(samples) >= _QUORUM:
-                # The median then measures the error in the channel, not wrong fixed points.
-                limit = 2 * max(limit, float(np.median(best.misfit)))
+                # The upper quartile then measures the channel's error, not wrong fixed points.
+                limit += _SPREAD * max(float(np.quantile(best.misfit, 0.75)) - 1, 0)
         credit += int(np.count_nonzero(best.misfit <= self._limit))
         for number in range(_MOST_RESTARTS):
             suspects = np.flatnonzero(best.misfit > limit)[:credit]

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from algorithms import BlockChannel, Bmp
+from benchmarks.support.paper_link import NOISE, draw, send, watts
 from benchmarks.support.plain_bmp import plain_bmp
 
 PHASES = ["random", "rao"]
@@ -102,3 +104,13 @@ def test_a_wrong_theta_shows_in_the_residual_and_softens_the_llrs(paper_runs, rn
     assert wrong.residual.min() > 20 * right.residual.max()
     assert np.median(abs(wrong.ris_llr)) < 10 < np.median(abs(right.ris_llr))
     assert wrong.iterations.mean() < 5
+
+
+def test_a_mildly_wrong_fixed_point_is_restarted_beside_a_strong_direct_link():
+    rng, power = np.random.default_rng(19), watts(10)
+    theta = np.exp(2j * np.pi * rng.random(128))
+    channel = BlockChannel.from_csi(draw(19, elements=128), theta, blocks=32)
+    sent = send(channel, power, 200, rng)
+    plain, restarted = (Bmp(channel, power=power, iterations=n) for n in (9, 10))
+    assert np.any(plain.detect(sent.samples, NOISE).user_bits != sent.user)
+    assert np.all(restarted.detect(sent.samples, NOISE).user_bits == sent.user)
