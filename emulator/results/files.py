@@ -1,18 +1,20 @@
 """Writing so that a kill or a full disk leaves only whole files and whole lines."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 _BUFFERED = 1 << 18
 
 
-def write_whole(path: Path, content: str | bytes) -> None:
+def write_whole(path: Path, content: str | bytes | Iterable[str]) -> None:
     """Replace ``path`` in one step: a reader sees the old content or the new, never a part."""
     unfinished = path.with_name(f"{path.name}.part")
     unfinished.unlink(missing_ok=True)
     try:
         with unfinished.open("xb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            for part in [content] if isinstance(content, str | bytes) else content:
+                file.write(part.encode() if isinstance(part, str) else part)
             file.flush()
             os.fsync(file.fileno())
         unfinished.replace(path)

@@ -8,6 +8,7 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
+from emulator.results.files import write_whole
 from emulator.results.result import Result
 from emulator.results.tables import TABLES, FrameRow, TelemetryRow
 from nodes.protocol.clock import MICROSECOND, SECOND
@@ -32,21 +33,17 @@ _Entry = dict[str, Any]
 def write_trace(result: Result) -> Path:
     """Write ``trace.json`` from the run's saved files, a line at a time, and return its path."""
     path = result.folder / "trace.json"
-    unfinished = path.with_name(f"{path.name}.part")
-    trace = _Trace()
-    entries = chain(trace.frames(result), trace.readings(result), trace.events(result))
-    unfinished.unlink(missing_ok=True)
-    try:
-        with unfinished.open("x", encoding="ascii", newline="") as file:
-            file.write('{"displayTimeUnit": "ms", "traceEvents": [\n')
-            file.write(",\n".join(map(json.dumps, _processes())))
-            file.writelines(f",\n{json.dumps(entry)}" for entry in entries)
-            file.writelines(f",\n{json.dumps(entry)}" for entry in trace.track_names())
-            file.write("\n]}\n")
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    write_whole(path, _lines(result))
     return path
+
+
+def _lines(result: Result) -> Iterator[str]:
+    trace = _Trace()
+    yield '{"displayTimeUnit": "ms", "traceEvents": [\n' + ",\n".join(map(json.dumps, _processes()))
+    for entry in chain(trace.frames(result), trace.readings(result), trace.events(result)):
+        yield f",\n{json.dumps(entry)}"
+    yield from (f",\n{json.dumps(entry)}" for entry in trace.track_names())
+    yield "\n]}\n"
 
 
 class _Trace:
