@@ -76,8 +76,7 @@ class Bmp:
         if self._is_anchored():
             credit = _ANCHORED_PATIENCE
             if len(samples) >= _QUORUM:
-                # The upper quartile then measures the channel's error, not wrong fixed points.
-                limit += _SPREAD * max(float(np.quantile(best.misfit, 0.75)) - 1, 0)
+                limit = _outlier_limit(best.misfit, limit)
         credit += int(np.count_nonzero(best.misfit <= self._limit))
         for number in range(_MOST_RESTARTS):
             suspects = np.flatnonzero(best.misfit > limit)[:credit]
@@ -106,6 +105,16 @@ class Bmp:
         known = np.sum(abs(tables.centre) ** 2) / tables.shape[1]
         margin = max(2, len(self._steps.constellation.points) / 2)
         return bool(known > margin * tables.energy.sum())
+
+
+def _outlier_limit(misfit: FloatArray, least: float) -> float:
+    """Return the misfit above which a wrong fixed point is likelier than an error in the channel.
+
+    That error raises all of a frame's misfits, so the bulk of them measures it. The upper quartile
+    gives the tighter limit, and the median one that holds where many symbols are wrong.
+    """
+    median, quartile = np.quantile(misfit, [0.5, 0.75]).tolist()
+    return float(min(least + _SPREAD * max(quartile - 1, 0), 2 * max(least, median)))
 
 
 class BmpGamp(Bmp):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from algorithms import BlockChannel, Bmp
+from algorithms.detection.bmp import _outlier_limit
 from benchmarks.support.paper_link import NOISE, draw, send, watts
 from benchmarks.support.plain_bmp import plain_bmp
 
@@ -114,3 +115,13 @@ def test_a_mildly_wrong_fixed_point_is_restarted_beside_a_strong_direct_link():
     plain, restarted = (Bmp(channel, power=power, iterations=n) for n in (9, 10))
     assert np.any(plain.detect(sent.samples, NOISE).user_bits != sent.user)
     assert np.all(restarted.detect(sent.samples, NOISE).user_bits == sent.user)
+
+
+@pytest.mark.parametrize(
+    ("misfits", "suspects"),
+    [([1.0] * 13 + [1.6], 1), ([1.0] * 9 + [30.0] * 5, 5), (np.linspace(4, 9, 14), 0)],
+    ids=["one mildly wrong", "many wrong", "a wrong channel"],
+)
+def test_which_symbols_are_worth_a_restart(misfits, suspects):
+    misfits = np.array(misfits)
+    assert np.sum(misfits > _outlier_limit(misfits, 1.27)) == suspects
