@@ -29,7 +29,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "README.md"], ids=lambda page: page.name)
 def test_every_snippet_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
@@ -39,6 +39,8 @@ def test_every_snippet_runs(page, tmp_path, monkeypatch):
             Path(name).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(compile(code, page.name, "exec"), namespace)
+        elif code.startswith("make "):  # These run the tests, so only their rules are tried.
+            execute(["sh", "-ec", code.replace("make ", f"make --dry-run -C '{ROOT}' ")])
         elif language == "sh":
             execute(["sh", "-ec", code])
         elif language == "yaml":

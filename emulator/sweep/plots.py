@@ -81,9 +81,15 @@ def _draw(
             entries.append(line)
     if not metric.error_rate and not np.nan_to_num(result.points[name]).any():
         axes.set_ylim(-0.05, 1)  # Else an axis of zeros would show negative values.
-    if metric.unit in ("s", "bit/s"):
+    if metric.error_rate and (rates := result.points[name][result.points[name] > 0]).size:
+        # With few replications an interval can reach down so far that it flattens the curves.
+        bounds = np.nan_to_num(result.points[f"{name}_high_independent"], nan=1.0)
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], min(rates.min(), bounds.min()) / 100))
+    # A millibit would be read as a megabit.
+    prefixed = metric.unit == "s" or (metric.unit == "bit/s" and axes.get_ylim()[1] > 10)
+    if prefixed:
         axes.yaxis.set_major_formatter(EngFormatter(metric.unit, useOffset=False))
-    axes.set_ylabel(metric.label + (" (dB)" if metric.unit == "dB" else ""))
+    axes.set_ylabel(metric.label + (f" ({metric.unit})" if metric.unit and not prefixed else ""))
     axes.grid(alpha=0.3)
     if entries := entries + [bound_key(_NO_ERRORS)] * int(any_clean):
         short = all(len(str(entry.get_label())) <= 36 for entry in entries[: len(curves)])

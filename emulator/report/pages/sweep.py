@@ -99,7 +99,7 @@ def _narrowed(figure: Figure, unit: str) -> Figure:
     words = "" if bottom.get_xscale() == "log" else max(ticks, key=len, default="")
     along_axis = [bottom.get_xlabel(), words * len(ticks)]
     for axes in figure.axes:
-        axes.set_ylabel(unit if unit == "dB" else "")
+        axes.set_ylabel(unit if axes.get_ylabel().endswith(f"({unit})") else "")
         if legend := axes.get_legend():
             labels = [text.get_text() for text in legend.get_texts()]
             legend_lines += "\n".join(labels).splitlines()
