@@ -5,6 +5,9 @@ import pytest
 
 from emulator import run
 
+LASTING = ("control_outage", "block_direct")
+PROTOCOL_KEYS = ("repetition", "adaptive", "arq", "arq_window", "boot_time", "on_failure")
+
 
 def random_keys(rng):
     def pick(*choices):
@@ -134,3 +137,36 @@ def test_the_invariants_hold(seed):
     result = run(random_keys(np.random.default_rng(seed)))
     check_readings(result)
     check_time_and_frames(result)
+
+
+def on_a_sound_radio(keys):
+    """Keep the protocol's settings and the faults that end, and leave time to recover."""
+    timeline = [event for event in keys["timeline"] if event["event"] != "power"]
+    sensors = keys["ris"]["sensors"] or [{"name": "a"}]
+    return {
+        "seed": keys["seed"],
+        "frames": 900,
+        "ofdm": {"subcarriers": 16},
+        "user": {"power": "15 dBW", "traffic": keys["user"]["traffic"]},
+        "bs": {key: keys["bs"][key] for key in ("optimize_time", "reoptimize")},
+        "channel": {"coherence_time": keys["channel"]["coherence_time"]},
+        "control": keys["control"],
+        "ris": {
+            **{key: keys["ris"][key] for key in PROTOCOL_KEYS},
+            "elements": 60,
+            "sensors": sensors,
+        },
+        "timeline": [
+            {"duration": "50 ms"} | event if event["event"] in LASTING else event
+            for event in timeline
+        ],
+    }
+
+
+@pytest.mark.parametrize("seed", range(100, 115))
+def test_on_a_sound_radio_the_link_always_comes_back(seed):
+    result = run(on_a_sound_radio(random_keys(np.random.default_rng(seed))))
+    check_readings(result)
+    check_time_and_frames(result)
+    assert all(fault["recovery_s"] for fault in result.summary["recovery"])
+    assert result.telemetry["delivered_s"].max() > result.summary["duration_s"] / 2
