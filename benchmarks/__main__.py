@@ -8,6 +8,7 @@ NAMES = (
     "optimizers",
     "scaling",
     "startup",
+    "long_log",
     "workers",
     "protocol",
     "detection",
