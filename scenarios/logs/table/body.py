@@ -19,7 +19,7 @@ _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median|min|minimum"
     r"|max|maximum|std|stdev|count)\b.{0,20}"
 )
-_CHUNK_ROWS = 2**14
+_CHUNK_ROWS = 256  # Rows that live longer keep the garbage collector busy.
 _TAIL_ROWS = 30
 _FEWEST_PRECEDENTS = 5
 
