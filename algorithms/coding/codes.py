@@ -74,7 +74,7 @@ class Convolutional:
     def encode(self, bits: BitArray) -> BitArray:
         terminated = np.concatenate([bits, np.zeros(MEMORY, dtype=np.uint8)])
         registers = np.convolve(terminated, 1 << np.arange(MEMORY, -1, -1))[:-MEMORY]
-        coded: BitArray = self._outputs.take(registers, axis=0).ravel()
+        coded: BitArray = self._outputs.take(registers, axis=0).ravel().astype(np.uint8, copy=False)
         return coded[interleaver(coded.size)]
 
     def decode(self, llr: FloatArray) -> BitArray:

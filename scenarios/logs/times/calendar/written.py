@@ -35,16 +35,21 @@ def read_formatted(
 ) -> Times:
     """Read times by a `strptime` pattern."""
 
-    def stamps() -> Iterator[Stamp]:
+    def stamps(year: str = "") -> Iterator[Stamp]:
         for cell in cells:
             try:
-                when = datetime.strptime(cell, pattern)
+                when = datetime.strptime(cell + year, f"{pattern} %Y" if year else pattern)
             except (ValueError, re.error):
                 yield "", np.nan, ""
             else:
                 seconds = when.hour * 3600 + when.minute * 60 + when.second + when.microsecond / 1e6
                 yield when.date().isoformat(), seconds, when.strftime("%z")
 
+    if "%d" in pattern and not re.search("%[YyGcx]", pattern):
+        # With no year given, it is a leap year only if the log has a 29 February.
+        cells = list(cells)
+        is_leap = any(date.endswith("02-29") for date, _, _ in stamps(" 1904"))
+        return _join(stamps(" 1904" if is_leap else " 1900"), options, ledger)
     if re.search("%[djcx]", pattern) or not re.search("%[HIMSX]", pattern):
         return _join(stamps(), options, ledger)
     return _pass_midnights(np.fromiter((seconds for _, seconds, _ in stamps()), float), ledger)
