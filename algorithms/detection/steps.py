@@ -106,10 +106,7 @@ class Steps:
         signs, responses, spread = surface
         weights, errors = linear.linearise(samples, responses, spread, symbols, variances, noise)
         gram = self.tables.gram(weights)
-        field = self.tables.correlate(errors)
-        if surface is not self._unknown:
-            field += (gram @ signs[..., None])[..., 0]
-        return gram, field
+        return gram, self.tables.correlate(errors) + (gram @ signs[..., None])[..., 0]
 
     def ris_step(self, gram: FloatArray, field: FloatArray) -> FloatArray:
         """Return the blocks' LLRs, (S, B), from their likelihood."""

@@ -12,7 +12,7 @@ from emulator.scoring.recovery import Recovery
 from nodes.ris.controller import RisController
 from nodes.timing import Moment, Process, Turn
 from nodes.user.user import User
-from scenarios.schema.timeline import REBOOT_TIME, Event
+from scenarios.schema.timeline import Event
 from scenarios.units import nanoseconds
 
 
@@ -42,10 +42,7 @@ class Timeline:
     def play(self, index: int, event: Event) -> Process:
         """Wait for ``event``, let it happen, and end it after its duration."""
         start = nanoseconds(event.at)
-        duration = (
-            REBOOT_TIME if event.event == "reboot" and event.duration is None else event.duration
-        )
-        end = None if duration is None else start + nanoseconds(duration)
+        end = None if event.length is None else start + nanoseconds(event.length)
         yield Moment(self._env, start, Turn.TIMELINE)
         self._log.info("event_started", index=index, kind=event.event)
         if event.event != "alarm":

@@ -10,6 +10,7 @@ import numpy as np
 import simpy
 from structlog.typing import FilteringBoundLogger
 
+from algorithms.channels import Links
 from emulator.medium.radio import Transmission
 from emulator.results.files import RecordFile
 from emulator.results.sigmf import SigmfWriter
@@ -54,8 +55,7 @@ class FolderRecorder(Recorder):
             table.add(csv_line(kind._fields))
         self._sigmf: SigmfWriter | None = None
         self._channels: ChannelWriter | None = None
-        self._exported: weakref.WeakSet[object] = weakref.WeakSet()
-        self._has_exported = False
+        self._exported: weakref.ref[Links] | None = None
         if scenario.output.sigmf:
             channel = scenario.channel
             self._sigmf = SigmfWriter(
@@ -85,10 +85,11 @@ class FolderRecorder(Recorder):
     def transmission(self, time_s: float, sent: Transmission) -> None:
         if self._sigmf:
             self._sigmf.append(sent.reception)
-        if self._channels and (links := sent.links) not in self._exported:
+        links, last = sent.links, self._exported
+        if self._channels and (last is None or last() is not links):
             # The first holds from time 0, so that a replay meets the later ones on time.
-            since, self._exported = time_s * self._has_exported, weakref.WeakSet([links])
-            self._has_exported = True
+            since = 0.0 if last is None else time_s
+            self._exported = weakref.ref(links)
             self._channels.append(since, links.direct, links.user_ris, links.ris_bs)
 
     def flush(self) -> None:

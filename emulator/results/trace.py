@@ -1,6 +1,5 @@
 """A run as a timeline in Chrome's trace-event format, which Perfetto opens."""
 
-import csv
 import json
 import math
 from collections.abc import Iterator
@@ -10,7 +9,7 @@ from typing import Any
 
 from emulator.results.files import write_whole
 from emulator.results.result import Result
-from emulator.results.tables import TABLES, FrameRow, TelemetryRow
+from emulator.results.tables import FrameRow, TelemetryRow, read_chunks
 from nodes.protocol.clock import MICROSECOND, SECOND
 from scenarios.schema.timeline import EVENT_KEYS
 
@@ -59,7 +58,7 @@ class _Trace:
     def frames(self, result: Result) -> Iterator[_Entry]:
         """Yield a slice for each frame, and the counters. Throughput is 0 between frames."""
         end = None
-        for row in _rows(result.folder / TABLES[FrameRow]):
+        for row in chain.from_iterable(read_chunks(result.folder, FrameRow)):
             start = _microseconds(float(row["time_s"]))
             if end is not None and start > end + 1:
                 yield from self._silence(end)
@@ -75,8 +74,8 @@ class _Trace:
     def readings(self, result: Result) -> Iterator[_Entry]:
         """Yield a counter per sensor: the newest reading that the base station has."""
         newest: dict[str, int] = {}
-        for row in _rows(result.folder / TABLES[TelemetryRow]):
-            name = "sensor " + row["sensor"].removeprefix("'")
+        for row in chain.from_iterable(read_chunks(result.folder, TelemetryRow)):
+            name = "sensor " + row["sensor"]
             if int(row["sequence"]) > newest.get(name, -1):
                 newest[name] = int(row["sequence"])
                 time = _microseconds(float(row["delivered_s"]))
@@ -155,11 +154,6 @@ def _processes() -> Iterator[_Entry]:
     for node, pid in _PIDS.items():
         where = {"pid": pid, "tid": pid, "ts": 0}
         yield {"ph": "M", "name": "process_name", **where, "args": {"name": _NODES[node]}}
-
-
-def _rows(path: Path) -> Iterator[dict[str, str]]:
-    with path.open(encoding="utf-8", errors="replace", newline="") as file:
-        yield from csv.DictReader(line for line in file if line.endswith("\n"))
 
 
 def _microseconds(seconds: float, later: float = 0.0) -> int:

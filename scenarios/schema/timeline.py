@@ -18,7 +18,7 @@ EVENT_KEYS = {
 }
 """The keys that each event takes, and whether it needs them."""
 
-REBOOT_TIME = 0.02
+_REBOOT_TIME = 0.02
 
 
 class Event(Section):
@@ -47,3 +47,8 @@ class Event(Section):
 
     value: Number | None = None
     """For `alarm`: the value that it reports."""
+
+    @property
+    def length(self) -> float | None:
+        """The duration, with a reboot's default. None if the event has no end."""
+        return _REBOOT_TIME if self.event == "reboot" and self.duration is None else self.duration

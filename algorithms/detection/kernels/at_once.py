@@ -47,10 +47,8 @@ def first_round(
 
     weights, errors = linearise(samples, responses, spread, symbols, variances, level)
     field = _inner_products(errors.reshape(count, -1).view(np.float64), slopes)
-    packed, gram = (
-        _inner_products(weights.reshape(count, -1), grams),
-        np.empty((count, blocks, blocks)),
-    )
+    packed = _inner_products(weights.reshape(count, -1), grams)
+    gram = np.empty((count, blocks, blocks))
     for s in range(count):
         for i in range(blocks):
             for j in range(blocks):

@@ -9,7 +9,7 @@ from emulator.report.drawing.chart import HEIGHT, WIDTH
 from emulator.report.drawing.curves import COLUMNS
 from emulator.report.series.saved import SavedRun
 from emulator.report.wording import UNDEFINED, decibels, quantity
-from scenarios.schema.timeline import EVENT_KEYS, REBOOT_TIME, Event
+from scenarios.schema.timeline import EVENT_KEYS, Event
 
 _NAMES = {
     "block_direct": "Blockage",
@@ -56,9 +56,9 @@ def marks(run: SavedRun) -> Iterator[Mark]:
     """Yield the events that the run reached."""
     recoveries = (fault["recovery_s"] for fault in run.summary["recovery"])
     for event in run.events:
-        length = event.duration
+        length = event.length
         if length is None and "duration" in EVENT_KEYS[event.event]:
-            length = REBOOT_TIME if event.event == "reboot" else np.inf
+            length = np.inf
         outcome = UNDEFINED
         if event.event != "alarm":
             seconds = next(recoveries, None)
