@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from algorithms.intervals import Estimate
 from benchmarks.support.table import table
 from emulator.paper.catalogue import FIGURES, one_draw
 from emulator.paper.claims import compared
@@ -22,7 +23,6 @@ from emulator.paper.tables import rows_of
 from emulator.sweep.engine.jobs import Failure, Job, Values, execute
 from emulator.sweep.engine.tally import Tally
 from emulator.sweep.estimates import estimate, has_enough
-from emulator.sweep.intervals import Estimate
 from emulator.sweep.metrics import METRICS
 from emulator.sweep.replication import job_of
 from scenarios.loading import load_scenario

@@ -19,11 +19,12 @@ class Turn(IntEnum):
     """
 
     FRAME_END = 2
-    TIMELINE = 3
-    TIMER = 4
-    CONTROL = 5
-    STOP = 6
-    FRAME_START = 7
+    PAUSE = 3
+    TIMELINE = 4
+    TIMER = 5
+    CONTROL = 6
+    STOP = 7
+    FRAME_START = 8
 
 
 class Moment(simpy.Event):

@@ -76,6 +76,12 @@ def with_overrides(
     return document
 
 
+def with_event(scenario: Scenario, event: Mapping[str, Any], source: str) -> Scenario:
+    """Return ``scenario`` with one more event, whose problems are blamed on ``source``."""
+    data = open_document(scenario).data
+    return validate(Document(data | {"timeline": [*data.get("timeline", ()), dict(event)]}, source))
+
+
 def validate(document: Document) -> Scenario:
     """Check ``document``, and take the sizes that it leaves open from its channel file."""
     version = document.data.get("format")

@@ -140,3 +140,8 @@ def _physical(scenario: Scenario, seed: np.random.SeedSequence) -> PhysicalChann
         direct_loss_db=channel.direct_loss,
         surface=Surface(ris.columns, ris.pitch, ris.facing, ris.element_pattern),
     )
+
+
+def fades_in_blocks(scenario: Scenario) -> bool:
+    """Tell whether a built-in model draws the fading anew in each coherence time."""
+    return doppler(scenario) is None and scenario.channel.model in ("paper", "physical")

@@ -12,6 +12,8 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
+from scenarios.errors import InputError
+
 __all__ = [
     "BitRate",
     "Decibels",
@@ -27,6 +29,7 @@ __all__ = [
     "format_count",
     "format_quantity",
     "nanoseconds",
+    "to_nanoseconds",
 ]
 
 # A century of nanoseconds fits in int64 with room to add two of them.
@@ -197,15 +200,13 @@ _TIME_WORDS = {"days": "d", "day": "d", "hours": "h", "hour": "h", "minutes": "m
 _KILOMETRES_PER_HOUR = _EXACT.divide(1000, 3600)
 
 Power = Annotated[float, _Power("5 dBW", _scales("W", "Mkmunpf"))]
-Duration = Annotated[
-    float,
-    _Quantity(
-        "100 ms",
-        _SECONDS,
-        {word: _SECONDS[unit] for word, unit in _TIME_WORDS.items()},
-        high=MAX_DURATION_S,
-    ),
-]
+_DURATION = _Quantity(
+    "100 ms",
+    _SECONDS,
+    {word: _SECONDS[unit] for word, unit in _TIME_WORDS.items()},
+    high=MAX_DURATION_S,
+)
+Duration = Annotated[float, _DURATION]
 Frequency = Annotated[
     float,
     _Quantity("15 kHz", _scales("Hz", "GMk"), {"mHz": Decimal("1e-3"), "THz": Decimal("1e12")}),
@@ -232,6 +233,18 @@ def nanoseconds(seconds: float) -> int:
     (100000000, 31536000123000000)
     """
     return round(Decimal(repr(float(seconds))).scaleb(9, _EXACT))
+
+
+def to_nanoseconds(time: str | float, name: str) -> int:
+    """Read seconds, or text with a unit, that was given as the argument ``name``.
+
+    >>> to_nanoseconds("1.5 ms", "until"), to_nanoseconds(2, "until")
+    (1500000, 2000000000)
+    """
+    try:
+        return nanoseconds(_DURATION.parse(time))
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def format_quantity(value: float, unit: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from emulator.assembly.link import csi_interval, pilot_share
 from nodes.protocol.clock import SECOND
 from nodes.protocol.link import Link
-from scenarios.propagation import doppler, largest_doppler
+from scenarios.propagation import doppler, fades_in_blocks, largest_doppler
 from scenarios.schema.scenario import Scenario
 from scenarios.units import format_quantity, nanoseconds
 
@@ -33,7 +33,7 @@ def misses_redraws(scenario: Scenario, link: Link) -> bool:
     """Tell whether the fading is drawn anew in blocks, and CSI is not taken at each one's start."""
     interval, channel = csi_interval(scenario), scenario.channel
     out_of_step = nanoseconds(channel.coherence_time) % interval != 0
-    return _fades_in_blocks(scenario) and out_of_step and interval > 2 * link.clock.start(1)
+    return fades_in_blocks(scenario) and out_of_step and interval > 2 * link.clock.start(1)
 
 
 def fewer_pilots(scenario: Scenario, link: Link) -> str:
@@ -56,10 +56,6 @@ def less_load(scenario: Scenario) -> str:
     """Return how to fit the readings into the link."""
     more = "" if scenario.user.traffic.model == "saturated" else ", or let the user send more"
     return f"Sample less often{more}."
-
-
-def _fades_in_blocks(scenario: Scenario) -> bool:
-    return doppler(scenario) is None and scenario.channel.model in ("paper", "physical")
 
 
 def _motion_warnings(scenario: Scenario, link: Link) -> Iterator[str]:
@@ -102,7 +98,7 @@ def _pilot_warnings(scenario: Scenario, link: Link) -> Iterator[str]:
     if (sounding := link.sounding(per_element=True)) is None:
         return
     length, coherence = sounding.slots * link.clock.slot_seconds, scenario.channel.coherence_time
-    if _fades_in_blocks(scenario) and length + link.clock.slot_seconds > coherence:
+    if fades_in_blocks(scenario) and length + link.clock.slot_seconds > coherence:
         yield (
             f"The pilots last {format_quantity(length, 's')}, but the fading only "
             f"{format_quantity(coherence, 's')}, so every estimate is wrong at any power. "

@@ -1,15 +1,20 @@
 """Warnings after a run: what it lost, and the cause that was measured."""
 
 from collections.abc import Iterator
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 from emulator.assembly.advice import TRACKED_CYCLES, fewer_pilots, less_load, misses_redraws
+from emulator.assembly.warm_up import WarmUp
 from nodes.protocol.link import Link
 from scenarios.inputs import sensor_log
 from scenarios.propagation import largest_doppler
 from scenarios.schema.scenario import Scenario
+from scenarios.units import nanoseconds
 
 _MOSTLY_DELIVERED, _FEW_PENDING = 0.9, 10
+_LITTLE_SKIPPED = 0.9
 
 
 def outcome_warnings(scenario: Scenario, link: Link, figures: dict[str, Any]) -> Iterator[str]:
@@ -19,6 +24,7 @@ def outcome_warnings(scenario: Scenario, link: Link, figures: dict[str, Any]) ->
         yield "The scenario has a sweep, which only `frm-emu sweep` runs."
     if not figures["frames"]:
         yield "No frame was finished. Lengthen the duration."
+    yield from _sampling_warnings(scenario, link, figures)
     for stream, cause in figures["limited_by"].items():
         if cause is not None:
             yield f"{_symptom(stream, figures)}. {_remedy(cause, stream, scenario, link, figures)}"
@@ -53,6 +59,24 @@ def outcome_warnings(scenario: Scenario, link: Link, figures: dict[str, Any]) ->
                 f"{sensor.name}: the run ended after {taken:,} of the log's {rows:,} readings. "
                 "To replay them all, raise speedup or run longer."
             )
+
+
+def _sampling_warnings(scenario: Scenario, link: Link, figures: dict[str, Any]) -> Iterator[str]:
+    if (sampled := figures["fast_forward"]) is None:
+        return
+    if not WarmUp(scenario, link).window_count(nanoseconds(figures["duration_s"]), 1):
+        yield "The run is too short for fast_forward, so every frame was emulated."
+    elif (share := sampled["emulated_s"] / figures["duration_s"]) > _LITTLE_SKIPPED:
+        yield (
+            f"fast_forward emulated {share:.0%} of the run, as the RIS seldom had nothing to "
+            "send for longer than a warm-up. It gains more with fewer readings."
+        )
+    loose = [name for name, found in sampled["estimates"].items() if found["unreliable"]]
+    if names := [name for name in loose if reduce(getitem, name.split("."), figures)]:
+        yield (
+            f"The {sampled['windows']:,} sampled windows do not pin down {' or '.join(names)}, "
+            "which a few bad stretches can decide. Quote the interval, not the value."
+        )
 
 
 def _symptom(stream: str, figures: dict[str, Any]) -> str:

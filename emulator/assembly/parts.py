@@ -75,13 +75,13 @@ class ChosenParts:
             raise InputError(f"parts: no sensor is called {min(unknown)!r}. Add it to ris.sensors")
         self.warnings: list[str] = []
         if names := ", ".join(part.name for part in fields(given) if getattr(given, part.name)):
-            self._warn(f"scenario.yaml does not hold the parts given from Python: {names}.")
+            self.warn(f"scenario.yaml does not hold the parts given from Python: {names}.")
         self.user = given.user or _named_node(scenario.user.node, User)
         self.ris = given.ris or _named_node(scenario.ris.node, RisController)
         self.base_station = given.base_station or _named_node(bs.node, BaseStation)
         self.optimizer = given.optimizer or _named_optimizer(scenario)
         if given.optimizer or bs.optimizer not in BUILT_IN["optimizers"]:
-            self.optimizer = checking.checked_optimizer(self.optimizer, self._warn)
+            self.optimizer = checking.checked_optimizer(self.optimizer, self.warn)
         self.detector = given.detector or _named_detector(scenario)
         if given.detector or bs.detector not in BUILT_IN["detectors"]:
             self.detector = checking.checked_detector(self.detector)
@@ -96,7 +96,8 @@ class ChosenParts:
             source = given.sensors.get(sensor.name, _named_source)(scenario, sensor, rng)
             self.sources[sensor.name] = checking.checked_source(sensor.name, source)
 
-    def _warn(self, text: str) -> None:
+    def warn(self, text: str) -> None:
+        """Add a warning, once."""
         if text not in self.warnings:
             self.warnings.append(text)
 

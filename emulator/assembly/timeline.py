@@ -41,8 +41,14 @@ class Timeline:
         self._observer = observer
         self._log = log
         self._blockages: list[float] = []
+        self._count = 0
 
-    def play(self, index: int, event: Event) -> Process:
+    def add(self, event: Event) -> None:
+        """Let ``event`` happen at its time."""
+        self._env.process(self._play(self._count, event))
+        self._count += 1
+
+    def _play(self, index: int, event: Event) -> Process:
         """Wait for ``event``, let it happen, and end it after its duration."""
         start = nanoseconds(event.at)
         end = None if event.length is None else start + nanoseconds(event.length)

@@ -1,6 +1,7 @@
 """``frm-emu run``."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -48,13 +49,28 @@ def summary_lines(summary: dict[str, Any]) -> Iterator[str]:
     """Yield a run's closing summary."""
     from scenarios.units import format_quantity
 
+    sampled = summary["fast_forward"]
+    estimates = sampled["estimates"] if sampled else {}
+
+    def interval(name: str, form: Callable[[float], str]) -> str:
+        ends = [estimates.get(name, {}).get(end) for end in ("low", "high")]
+        return "" if None in ends else f" [{', '.join(map(form, ends))}]"
+
+    rate = partial(format_quantity, unit="bit/s")
     snr = "" if summary["snr_db"] is None else f", measured SNR {summary['snr_db']:.1f} dB"
     yield f"{summary['frames']:,} frames in {format_quantity(summary['duration_s'], 's')}{snr}"
-    for label, stream in (("user", summary["user"]), ("RIS", summary["ris"])):
-        if stream["bits"]:
+    if estimates:
+        yield (
+            f"  {sampled['emulated_frames']:,} of them were emulated. Figures with a [95% interval]"
+            f" are estimated from {sampled['windows']:,} windows."
+        )
+    for label, name in (("user", "user"), ("RIS", "ris")):
+        if (stream := summary[name])["bits"]:
+            counts = f" ({stream['bit_errors']:,} of {stream['bits']:,} bits)"
             yield (
-                f"  {label:9} throughput {format_quantity(stream['throughput_bps'], 'bit/s')}, "
-                f"BER {stream['ber']:.3g} ({stream['bit_errors']:,} of {stream['bits']:,} bits)"
+                f"  {label:9} throughput {rate(stream['throughput_bps'])}"
+                f"{interval(f'{name}.throughput_bps', rate)}, BER {stream['ber']:.3g}"
+                f"{interval(f'{name}.ber', '{:.2g}'.format) if estimates else counts}"
             )
     for name, sensor in summary["telemetry"]["sensors"].items():
         median = sensor["latency_s"]["p50"]

@@ -15,6 +15,7 @@ from algorithms.csi import Csi
 from algorithms.mixing import add_noise
 from algorithms.surface import Hardware, Reflector, WaveformReflector
 from algorithms.surface.motion import TOLERANCE, Motion
+from nodes.base_station.receiving.estimators import Estimate
 from nodes.protocol.link import Link
 from nodes.protocol.radio import Frame, Reception, Reflection
 from nodes.protocol.sounding import user_pilots
@@ -41,6 +42,8 @@ class Transmission:
         links: returns the channel at the start of the frame's data.
         signal_power: received per antenna, averaged over the K-1 subcarriers that are sent.
         noise_power: of the noise that was drawn, per antenna and subcarrier.
+        noiseless: the data's samples before the noise, (S, K, M).
+        changes: rises whenever the channel or the surface's setting is not what it was.
     """
 
     frame: Frame
@@ -49,6 +52,20 @@ class Transmission:
     links: Callable[[], Links]
     signal_power: float
     noise_power: float
+    noiseless: ComplexArray | None = None
+    changes: int = 0
+
+    def expected(self, estimate: Estimate) -> ComplexArray | None:
+        """Return the noiseless samples, (S, K, M), if the channel were ``estimate``.
+
+        None if the estimate is for another block count.
+        """
+        frame, channel, states = self.frame, estimate.channel, self.reflection.states
+        if states is None:
+            states = np.ones((len(frame.symbols), channel.blocks), dtype=np.uint8)
+        if states.shape[1] != channel.blocks:
+            return None
+        return channel.receive(frame.symbols * math.sqrt(estimate.power / frame.power), states)
 
 
 class _Setting(NamedTuple):
@@ -98,6 +115,7 @@ class Radio:
             sizes = {"subcarriers": link.subcarriers, "symbols": link.symbols_per_frame}
             self._motion = Motion(channel, prefix=link.prefix, **sizes)
         self._best_gain = -1, 0.0
+        self._changes = 0
         self._latest: tuple[Links, float, Links] | None = None
         self._reflector: tuple[_Setting, Sequence[Reflector | WaveformReflector]] | None = None
 
@@ -117,12 +135,13 @@ class Radio:
         if states is None:
             states = np.ones((len(frame.symbols), blocks * self._link.has_uplink), dtype=np.uint8)
         setting = direct_gain, theta * reflection.working, blocks
-        samples = self._receive(slot, frame.power, setting, "receive", frame.symbols, states)
+        samples = self._receive(slot, frame.power, setting, _data, frame.symbols, states)
+        noiseless = samples.copy()
         signal, noise = add_noise(samples, self._noise_rng, self._noise)
         reception = Reception(frame.slot, samples, frame.sounding, pilots)
         powers = signal / samples[:, 1:].size, noise / samples.size
         links = partial(self._links, slot, direct_gain)
-        return Transmission(frame, reflection, reception, links, *powers)
+        return Transmission(frame, reflection, reception, links, *powers, noiseless, self._changes)
 
     def _pilots(self, slots: Sequence[SlotState]) -> ComplexArray | None:
         length, received = self._link.symbols_per_frame, []
@@ -135,7 +154,7 @@ class Radio:
             part = slice(index * length, (index + 1) * length)
             sent = pilot, reflection.patterns[part], reflection.hops[part]
             slot, setting = frame.slot + index, (direct_gain, reflection.working.astype(complex), 1)
-            received.append(self._receive(slot, frame.power, setting, "receive_patterns", *sent))
+            received.append(self._receive(slot, frame.power, setting, _patterns, *sent))
         if not received:
             return None
         samples = np.concatenate(received)
@@ -147,7 +166,7 @@ class Radio:
         slot: int,
         power: float,
         setting: tuple[float, ComplexArray, int],
-        method: str,
+        method: Callable[[Reflector | WaveformReflector], Callable[..., ComplexArray]],
         *sent: np.ndarray,
     ) -> ComplexArray:
         """Return one slot's noiseless samples from the reflector's ``method``.
@@ -158,7 +177,7 @@ class Radio:
         """
 
         def frozen(links: tuple[Links, ...], rows: IntArray, blend: FloatArray) -> ComplexArray:
-            receivers = [getattr(one, method) for one in self._reflectors(links, *setting)]
+            receivers = [method(one) for one in self._reflectors(links, *setting)]
             if self._waveform:
                 at_instants = np.array([receive(*sent)[rows] for receive in receivers])
                 return np.asarray(np.einsum("ri,irkm->rkm", blend, at_instants))
@@ -170,7 +189,7 @@ class Radio:
                 self._motion.receive(start, end, frozen, self._tolerance(slot, power))
             )
         (reflector,) = self._reflectors((self._channel.at(start),), *setting)
-        return np.ascontiguousarray(getattr(reflector, method)(*sent))
+        return np.ascontiguousarray(method(reflector)(*sent))
 
     def _tolerance(self, slot: int, power: float) -> float:
         """Return the share of the amplitude that is lost in the noise, even in a perfect beam."""
@@ -193,6 +212,7 @@ class Radio:
         setting = _Setting(links, direct_gain, coefficients.tobytes(), blocks)
         if self._reflector is None or self._reflector[0] != setting:
             self._reflector = None  # It may hold gigabytes of old links.
+            self._changes += 1
             blocked = [instant.with_direct_gain(direct_gain) for instant in links]
             surface, scheme = (self._hardware, coefficients), self._link.scheme
             if self._waveform:
@@ -202,3 +222,11 @@ class Radio:
                 reflector = Reflector(blocked, *surface, blocks=blocks, scheme=scheme)
                 self._reflector = setting, [reflector]
         return self._reflector[1]
+
+
+def _data(reflector: Reflector | WaveformReflector) -> Callable[..., ComplexArray]:
+    return reflector.receive
+
+
+def _patterns(reflector: Reflector | WaveformReflector) -> Callable[..., ComplexArray]:
+    return reflector.receive_patterns

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from itertools import product
 
+from algorithms.intervals import Estimate
 from emulator.paper.catalogue import FIGURES
 from emulator.paper.draws.setting import OPTIMISED, PHASES, RANDOM, Sample
 from emulator.paper.readings import Jackknife, Statistic, gap, power_saved, quotient
 from emulator.paper.tables import rows_of
 from emulator.results.tables import csv_line
 from emulator.sweep.engine.tally import Tally
-from emulator.sweep.intervals import Estimate
 
 Claims = Iterator[tuple[str, float | str, Statistic]]
 """What is compared, what the paper says, and ours."""

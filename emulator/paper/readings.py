@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from algorithms.intervals import Estimate, mean_of
 from emulator.paper.draws.errors import LEVELS
 from emulator.paper.draws.setting import Sample
 from emulator.sweep.engine.tally import Tally
-from emulator.sweep.intervals import Estimate, mean_of
 
 Means = Mapping[Sample, float]
 Statistic = Callable[[Means], float]

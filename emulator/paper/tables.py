@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.intervals import Estimate, binomial, error_rate_of, mean_of
 from emulator.paper.catalogue import Experiment
 from emulator.paper.draws.errors import BLOCKS, SYMBOLS, USER_BITS
 from emulator.paper.draws.setting import Sample
 from emulator.results.tables import csv_line
 from emulator.sweep.engine.tally import Tally
-from emulator.sweep.intervals import Estimate, binomial, error_rate_of, mean_of
 
 
 class Row(NamedTuple):

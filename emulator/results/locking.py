@@ -29,8 +29,8 @@ def locked(folder: Path) -> Iterator[None]:
     except filelock.Timeout:
         stale = "" if is_native else f". If that run was killed, delete {lock.lock_file}"
         raise InputError(
-            f"{folder}: another run is using this folder. Wait for it, or choose another "
-            f"--out{stale}"
+            f"{folder}: another run is using this folder. Wait for it, close it if it is an "
+            f"Emulation, or choose another --out{stale}"
         ) from None
     except OSError as error:
         cause = "this is a file" if isinstance(error, FileExistsError) else error.strerror

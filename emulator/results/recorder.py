@@ -13,8 +13,9 @@ from structlog.typing import FilteringBoundLogger
 from algorithms.channels import Links
 from emulator.medium.radio import Transmission
 from emulator.results.files import RecordFile
+from emulator.results.log_clock import LogClock
 from emulator.results.sigmf import SigmfWriter
-from emulator.results.tables import TABLES, PhaseRow, Row, csv_line
+from emulator.results.tables import TABLES, PhaseRow, Row, TelemetryRow, TruthRow, csv_line
 from nodes.node import event_log, silent_log
 from nodes.protocol.clock import SECOND
 from nodes.protocol.control import Configuration
@@ -43,9 +44,14 @@ class Recorder:
 
 
 class FolderRecorder(Recorder):
-    """Streams everything into new files in ``folder``. ``files`` closes them."""
+    """Streams everything into new files in ``folder``. ``files`` closes them.
+
+    Attributes:
+        clocks: the calendar of each sensor that replays a log with dates, by its name.
+    """
 
     def __init__(self, folder: Path, scenario: Scenario, files: ExitStack) -> None:
+        self.clocks = {s.name: clock for s in scenario.ris.sensors if (clock := LogClock.of(s))}
         self._events = RecordFile(folder / "events.jsonl")
         self._tables = {kind: RecordFile(folder / name) for kind, name in TABLES.items()}
         self._streams = [self._events, *self._tables.values()]
@@ -76,6 +82,8 @@ class FolderRecorder(Recorder):
         return event_log(write)
 
     def row(self, row: Row) -> None:
+        if isinstance(row, TelemetryRow | TruthRow) and row.sensor in self.clocks:
+            row = row._replace(log_time=self.clocks[row.sensor].text(row.sampled_s))
         self._tables[type(row)].add(csv_line(row))
 
     def phases(self, time_s: float, configuration: Configuration) -> None:

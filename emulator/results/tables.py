@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,8 @@ class FrameRow(NamedTuple):
     ris_code: str
     ris_repetition: int
     queue_depth: int
+    csi_error_db: float | None = None
+    weight: int = 1
 
 
 class TelemetryRow(NamedTuple):
@@ -51,6 +53,7 @@ class TelemetryRow(NamedTuple):
     delivered_s: float
     value: float
     alarm: int
+    log_time: str = ""
 
 
 class TruthRow(NamedTuple):
@@ -60,6 +63,7 @@ class TruthRow(NamedTuple):
     sequence: int
     sampled_s: float
     value: float
+    log_time: str = ""
 
 
 class PhaseRow(NamedTuple):
@@ -100,7 +104,7 @@ def read_chunks(folder: Path, kind: type[Row]) -> Iterator[NDArray[np.void]]:
     try:
         with path.open(encoding="utf-8", errors="replace", newline="") as file:
             lines = (line for line in file if line.endswith("\n"))
-            yield from _chunks(lines, empty_table(kind).dtype)
+            yield from _chunks(lines, kind)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {error}. Run the scenario again") from None
 
@@ -119,18 +123,26 @@ def _text(value: str) -> str:
     return line.getvalue().removesuffix(",\r\n")
 
 
-def _chunks(lines: Iterator[str], dtype: np.dtype[Any]) -> Iterator[NDArray[np.void]]:
-    names = dtype.names or ()
-    header = next(csv.reader(lines), list(names))
+def _chunks(lines: Iterator[str], kind: type[Row]) -> Iterator[NDArray[np.void]]:
+    """A column with a default may be missing, as it is in the files of format 1."""
+    header = next(csv.reader(lines), list(kind._fields))
+    absent = {name: value for name, value in kind._field_defaults.items() if name not in header}
+    names = [name for name in kind._fields if name not in absent]
     if missing := [name for name in names if name not in header]:
         raise ValueError(f"line 1 has no column {missing[0]}")
-    columns = [header.index(name) for name in names]
+    dtype, columns = empty_table(kind).dtype, [header.index(name) for name in names]
+    present = np.dtype([(name, dtype[name]) for name in names])
     while chunk := list(islice(lines, _ROWS_AT_ONCE)):
-        table = np.loadtxt(
-            chunk, dtype, delimiter=",", quotechar='"', comments=None, usecols=columns, ndmin=1
+        found = np.loadtxt(
+            chunk, present, delimiter=",", quotechar='"', comments=None, usecols=columns, ndmin=1
         )
+        table = np.empty(len(found), dtype)
+        for name, value in absent.items():
+            table[name] = np.nan if value is None else value
         for name in names:
             if dtype[name].hasobject:
-                plain = {text: text.removeprefix("'") for text in set(table[name])}
-                table[name] = [plain[text] for text in table[name]]
+                plain = {text: text.removeprefix("'") for text in set(found[name])}
+                table[name] = [plain[text] for text in found[name]]
+            else:
+                table[name] = found[name]
         yield table

@@ -34,18 +34,23 @@ class Diagnosis:
         self._unsteered = self._booting = 0
         self._packets_sent = 0.0
 
-    def frame(self, sent: Transmission, decoded: Decoded, lost: bool, ris_ber: float) -> None:
-        """Take a frame, whether the user's payload was ``lost``, and the RIS's BER in it."""
+    def frame(
+        self, sent: Transmission, decoded: Decoded, lost: bool, ris_ber: float, weight: int = 1
+    ) -> None:
+        """Take a frame, whether the user's payload was ``lost``, and the RIS's BER in it.
+
+        It stands for ``weight`` frames.
+        """
         link, active = self._link, sent.reflection.configuration
         booting = link.has_uplink and sent.reflection.states is None
-        self._booting += booting
-        self._unsteered += not booting and not active.sequence
-        self._packets_sent += (not booting) / active.uplink.frames(link.symbols_per_frame)
+        self._booting += weight * booting
+        self._unsteered += weight * (not booting and not active.sequence)
+        self._packets_sent += weight * (not booting) / active.uplink.frames(link.symbols_per_frame)
         for stream, bad in (("user", lost), ("ris", ris_ber > 0)):
             if bad and self._bad[stream] % _EVERY == 0:
                 # A frame counts by the harm that it does, not by its number among the bad ones.
-                weight = 1 if stream == "user" else math.ceil(100 * ris_ber)
-                self._votes[stream][self._cause(stream, sent, decoded, ris_ber)] += weight
+                harm = 1 if stream == "user" else math.ceil(100 * ris_ber)
+                self._votes[stream][self._cause(stream, sent, decoded, ris_ber)] += weight * harm
             self._bad[stream] += bad
 
     def summary(self, figures: dict[str, Any], air_share: float) -> dict[str, str | None]:
@@ -85,20 +90,13 @@ class Diagnosis:
         return self._votes[stream].most_common(1)[0][0]
 
     def _cause(self, stream: str, sent: Transmission, decoded: Decoded, ris_ber: float) -> str:
-        estimate, frame, noise = decoded.estimate, sent.frame, sent.noise_power
+        estimate, noise = decoded.estimate, sent.noise_power
         if estimate is None or not noise:
             return "unknown"
-        channel, states = estimate.channel, sent.reflection.states
-        if states is None:
-            states = np.ones((len(frame.symbols), channel.blocks), dtype=np.uint8)
-        error = math.inf
-        if states.shape[1] == channel.blocks:
-            expected = channel.receive(
-                frame.symbols * math.sqrt(estimate.power / frame.power), states
-            )
-            error = (
-                np.mean(abs(estimate.steady(sent.reception.samples) - expected) ** 2) / noise - 1
-            )
+        channel, expected, error = estimate.channel, sent.expected(estimate), math.inf
+        if expected is not None:
+            residual = estimate.steady(sent.reception.samples) - expected
+            error = np.mean(abs(residual) ** 2) / noise - 1
         # Pilots that were drowned leave wrong CSI too, but more power mends that.
         if error > _HARMFUL_TO_USER and sent.signal_power > noise:
             return "stale CSI"

@@ -1,7 +1,7 @@
 """Compares what the base station decoded with what was sent."""
 
-from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from emulator.scoring.diagnosis import Diagnosis
 from emulator.scoring.ledger import Ledger, Sample
 from emulator.scoring.ratios import decibels, ratio
 from emulator.scoring.recovery import Recovery
+from emulator.scoring.sampling import Counts, Sampling
+from nodes.base_station.receiving.estimators import Estimate
 from nodes.base_station.station import Decoded
 from nodes.protocol.clock import MICROSECOND, SECOND
 from nodes.protocol.control import Command, Configuration, Feedback
@@ -26,6 +28,8 @@ from nodes.ris.controller import Released, Sampled
 
 _LOGGED = ("frame", "user_ber", "user_throughput_bps", "ris_ber", "ris_throughput_bps")
 _LONGEST_PACKET = 65_536
+_EXACT_DB = -100.0
+"""The floor of the CSI's error, below which there is only rounding."""
 
 
 class Measured(NamedTuple):
@@ -40,12 +44,28 @@ class Observer:
 
     Nothing flows back from it to the nodes.
 
+    Args:
+        sampling: says what each frame counts for. By default each counts once.
+        on_frame: is called when a frame has been scored.
+        on_reading: is called when a sensor takes a sample, and when the RIS queues a reading.
+
     Attributes:
-        frames: how many have been scored.
+        frames: how many have been scored, and ``last_frame`` the last one's row.
     """
 
-    def __init__(self, env: simpy.Environment, link: Link, recorder: Recorder) -> None:
+    def __init__(
+        self,
+        env: simpy.Environment,
+        link: Link,
+        recorder: Recorder,
+        sampling: Sampling | None = None,
+        on_frame: Callable[[], None] = lambda: None,
+        on_reading: Callable[[], None] = lambda: None,
+    ) -> None:
         self.frames = 0
+        self.last_frame: FrameRow | None = None
+        self._on_frame = on_frame
+        self._on_reading = on_reading
         self.recovery = Recovery()
         self._env = env
         self._link = link
@@ -54,8 +74,9 @@ class Observer:
         self._ledger = Ledger(link)
         self._diagnosis = Diagnosis(link)
         self._starts: deque[int] = deque(maxlen=_LONGEST_PACKET)
-        self._totals: dict[str, int] = defaultdict(int)
-        self._signal = self._noise = 0.0
+        self._sampling = sampling or Sampling(link)
+        self._record_bits = 0
+        self._exact: tuple[Estimate | None, int, float] | None = None
         self._sent: list[Transmission] = []
         self._active: Configuration | None = None
 
@@ -66,11 +87,14 @@ class Observer:
                 self._sent.append(message)
             case Decoded():
                 self._score(now, self._sent.pop(0), message)
+                self._on_frame()
             case Measured(sensor, value):
+                self._on_reading()
                 self._truth(
                     sensor, self._ledger.measured(now, sensor, now - now % MICROSECOND, value)
                 )
             case Sampled(reading, value):
+                self._on_reading()
                 if extra := self._ledger.queued(now, reading, value):
                     self._truth(reading.sensor, extra)
             case Released(reading, reason):
@@ -80,30 +104,33 @@ class Observer:
 
     def summary(self, held: Iterable[Reading], control: dict[str, int]) -> dict[str, Any]:
         """Return the figures so far, given what the RIS holds and the control counts."""
-        totals, now = self._totals, int(self._env.now)
+        link, now = self._link, int(self._env.now)
+        totals = self._sampling.totals(now)
 
-        def stream(name: str) -> dict[str, Any]:
-            bits, errors = totals[f"{name}_bits"], totals[f"{name}_bit_errors"]
+        def stream(bits: float, errors: float, payload_bits: float) -> dict[str, Any]:
             return {
-                "bits": bits,
-                "bit_errors": errors,
+                "bits": round(bits),
+                "bit_errors": round(errors),
                 "ber": ratio(errors, bits),
-                "payload_bits": totals[f"{name}_payload_bits"],
-                "throughput_bps": totals[f"{name}_payload_bits"] * SECOND / max(now, 1),
+                "payload_bits": round(payload_bits),
+                "throughput_bps": payload_bits * SECOND / max(now, 1),
             }
 
+        payload_bits = (totals.frames - totals.lost_frames) * link.payload_bits
+        user = stream(totals.frames * link.frame_bits, totals.user_bit_errors, payload_bits)
+        ris = stream(totals.ris_bits, totals.ris_bit_errors, self._record_bits)
         figures = {
-            "frames": self.frames,
-            "snr_db": decibels(self._signal, self._noise),
-            "pilot_share": ratio(totals["slots"] - self.frames, totals["slots"]),
-            "wrong_belief_frames": totals["wrong_belief"],
-            "user": {**stream("user"), "frame_error_rate": ratio(totals["lost"], self.frames)},
-            "ris": {**stream("ris"), "packets": totals["packets"]},
+            "frames": round(totals.frames),
+            "snr_db": decibels(totals.signal, totals.noise),
+            "pilot_share": ratio(totals.slots - totals.frames, totals.slots),
+            "wrong_belief_frames": round(totals.wrong_belief),
+            "user": {**user, "frame_error_rate": ratio(totals.lost_frames, totals.frames)},
+            "ris": {**ris, "packets": round(totals.packets)},
             "telemetry": self._ledger.summary(now, held),
             "recovery": self.recovery.summary(),
             "control": control,
         }
-        air_share = self._link.clock.start(totals["slots"]) / max(now, 1)
+        air_share = link.clock.start(round(totals.slots)) / max(now, 1)
         return figures | {"limited_by": self._diagnosis.summary(figures, air_share)}
 
     def _truth(self, sensor: int, sample: Sample) -> None:
@@ -118,26 +145,28 @@ class Observer:
         for reading in decoded.readings:
             self._deliver(now, reading)
         row = self._row(start, sent, decoded)
+        has_data = isinstance(decoded.packet, DataPacket)
+        mistaken = row.theta_believed != row.theta_active
+        counts = Counts(
+            frames=1,
+            slots=sent.frame.slots,
+            user_bit_errors=row.user_bit_errors,
+            lost_frames=1 - row.user_crc_ok,
+            ris_bits=row.ris_bits,
+            ris_bit_errors=row.ris_bit_errors,
+            packets=has_data,
+            wrong_belief=mistaken,
+            signal=sent.signal_power,
+            noise=sent.noise_power,
+        )
+        weight = self._sampling.add(sent.frame.slot + sent.frame.slots, counts)
+        self.last_frame = row = row if weight == 1 else row._replace(weight=weight)
+        self.frames += 1
+        self._record_bits += decoded.record_bits
         self._recorder.row(row)
         self._recorder.transmission(start / SECOND, sent)
         self._log.info("frame", **{key: getattr(row, key) for key in _LOGGED})
 
-        has_data = isinstance(decoded.packet, DataPacket)
-        mistaken = row.theta_believed != row.theta_active
-        self.frames += 1
-        self._signal += sent.signal_power
-        self._noise += sent.noise_power
-        totals = self._totals
-        totals["user_bits"] += row.user_bits
-        totals["user_bit_errors"] += row.user_bit_errors
-        totals["user_payload_bits"] += row.user_crc_ok * self._link.payload_bits
-        totals["ris_bits"] += row.ris_bits
-        totals["ris_bit_errors"] += row.ris_bit_errors
-        totals["ris_payload_bits"] += decoded.record_bits
-        totals["lost"] += 1 - row.user_crc_ok
-        totals["packets"] += has_data
-        totals["slots"] += sent.frame.slots
-        totals["wrong_belief"] += mistaken
         steered = self._link.scheme == "none" or (active.sequence and not mistaken)
         span = active.uplink.frames(self._link.symbols_per_frame) if self._link.has_uplink else 1
         self._starts.append(self._link.clock.start(sent.reception.data_slot))
@@ -145,7 +174,8 @@ class Observer:
         self.recovery.frame(
             self._starts[-min(span, len(self._starts))] if good else None, now, span
         )
-        self._diagnosis.frame(sent, decoded, not row.user_crc_ok, row.ris_ber or 0.0)
+        if weight:
+            self._diagnosis.frame(sent, decoded, not row.user_crc_ok, row.ris_ber or 0.0, weight)
 
     def _row(self, start: int, sent: Transmission, decoded: Decoded) -> FrameRow:
         link, frame, states = self._link, sent.frame, sent.reflection.states
@@ -179,7 +209,25 @@ class Observer:
             ris_code=active.uplink.code,
             ris_repetition=active.uplink.repetition,
             queue_depth=self._ledger.depth,
+            csi_error_db=self._csi_error_db(sent, decoded.estimate),
         )
+
+    def _csi_error_db(self, sent: Transmission, estimate: Estimate | None) -> float | None:
+        """Return the power of the signal that ``estimate`` gets wrong, over the signal's."""
+        case = estimate, sent.changes, sent.frame.power
+        if case == self._exact:
+            return _EXACT_DB
+        truth = sent.noiseless
+        if truth is None or estimate is None or (expected := sent.expected(estimate)) is None:
+            return None
+        error = estimate.steady(truth) - expected
+        wrong, whole = (float(np.vdot(part, part).real) for part in (error, truth))
+        if wrong > whole * 10 ** (_EXACT_DB / 10):
+            return decibels(wrong, whole)
+        self._exact = (
+            case if (sent.reflection.states is not None) == self._link.has_uplink else None
+        )
+        return _EXACT_DB
 
     def _is_sent(self, payload: BitArray, bits: BitArray) -> bool:
         """The base station's word that a payload is right is not taken for it."""

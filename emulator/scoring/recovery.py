@@ -44,6 +44,10 @@ class Recovery:
         self._faults.append(_Fault(kind, start, end, heard=kind != "control_outage"))
         self._open.append(self._faults[-1])
 
+    def is_open(self, now: int) -> bool:
+        """Tell whether a recovery is being timed."""
+        return any(fault.since <= now for fault in self._open)
+
     def control_arrived(self, now: int) -> None:
         """Note that a control message has reached the RIS."""
         for fault in self._open:

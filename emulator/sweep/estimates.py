@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from emulator.sweep import intervals
+from algorithms import intervals
+from algorithms.intervals import Estimate
 from emulator.sweep.engine.tally import Tally
-from emulator.sweep.intervals import Estimate
 from emulator.sweep.metrics import METRICS
 from scenarios.schema.study import StopWhen
 

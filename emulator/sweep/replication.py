@@ -40,7 +40,7 @@ def job_of(scenario: Scenario) -> Job:
 def replicate(settings: dict[str, Any], replication: int, paths: Mapping[str, Path]) -> Values:
     """Emulate one replication, with no files written, and return its measurements."""
     # Only workers pay for loading the kernels.
-    from emulator.assembly.emulation import Emulation
+    from emulator.assembly.network import Network
     from emulator.results.recorder import Recorder
 
     latencies: dict[str, list[float]] = defaultdict(list)
@@ -52,6 +52,6 @@ def replicate(settings: dict[str, Any], replication: int, paths: Mapping[str, Pa
 
     seed = run_seed(settings["seed"], replication)
     recorder = LatencyRecorder()
-    emulation = Emulation(load_scenario(settings, {**paths, "seed": seed}), recorder=recorder)
-    emulation.run()
-    return measurements(emulation.summary(), latencies)
+    network = Network(load_scenario(settings, {**paths, "seed": seed}), recorder=recorder)
+    network.run()
+    return measurements(network.summary(), latencies)

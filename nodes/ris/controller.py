@@ -132,6 +132,11 @@ class RisController(Node):
         self._tell(Sampled(reading, value))
         self._outbox.add(reading)
 
+    @property
+    def has_records(self) -> bool:
+        """Whether a reading or a fault report is queued or unacknowledged."""
+        return len(self._outbox) > 0
+
     def held_readings(self) -> list[Reading]:
         """Return the readings that are queued or unacknowledged."""
         return self._outbox.readings()

@@ -38,6 +38,9 @@ class Outbox:
         self._on_air: list[int] = []
         self._next_number = 0
 
+    def __len__(self) -> int:
+        return len(self._unacknowledged) + sum(map(len, self._queues))
+
     def readings(self) -> list[Reading]:
         """Return every reading that is waiting or unacknowledged."""
         records = [record for queue in self._queues for record in queue]

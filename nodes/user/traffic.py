@@ -4,9 +4,14 @@ from typing import Protocol
 
 import numpy as np
 
+_FORGOTTEN_CYCLES = 20
+
 
 class Traffic(Protocol):
-    """A source of frames."""
+    """A source of frames.
+
+    One that queues frames may also have ``skip(span)``, which leaves out those of a pause.
+    """
 
     def next_frame(self, now: int) -> int:
         """Return when the next frame is ready, given that the air is free from ``now``.
@@ -33,6 +38,9 @@ class Periodic:
         self._sent += 1
         return (self._sent - 1) * self._interval
 
+    def skip(self, span: int) -> None:
+        self._sent += span // self._interval
+
 
 class Poisson:
     """Frames arrive at random, ``interval`` apart on average, and wait their turn."""
@@ -45,6 +53,9 @@ class Poisson:
     def next_frame(self, now: int) -> int:
         self._arrival += round(self._rng.exponential(self._interval))
         return self._arrival
+
+    def skip(self, span: int) -> None:
+        self._arrival += span
 
 
 class OnOff:
@@ -63,6 +74,12 @@ class OnOff:
             self._start = self._end + self._length(self._off)
             self._end = self._start + self._length(self._on)
         return max(now, self._start)
+
+    def skip(self, span: int) -> None:
+        """The last periods are left to be drawn, so that random ones forget where they were."""
+        cycle = self._on + self._off
+        shift = max(span // cycle - _FORGOTTEN_CYCLES, 0) * cycle
+        self._start, self._end = self._start + shift, self._end + shift
 
     def _length(self, mean: int) -> int:
         return mean if self._rng is None else round(self._rng.exponential(mean))

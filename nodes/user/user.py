@@ -33,6 +33,7 @@ class User(Node):
         super().__init__(env, link, log)
         self._power = link.power
         self._frame: Frame | None = None
+        self._resumed: simpy.Event | None = None
         self.rng = rng
         self._air = air
         self._traffic = traffic or Saturated()
@@ -52,12 +53,28 @@ class User(Node):
             self._frame = replace(frame, power=watts, symbols=symbols)
             self._air.put(self._frame)
 
+    def pause(self) -> None:
+        """Start no frame until `resume`. Those that the traffic has meanwhile are left out."""
+        self._resumed = self._resumed or self.env.event()
+
+    def resume(self) -> None:
+        """End a pause."""
+        if self._resumed is not None:
+            self._resumed.succeed()
+            self._resumed = None
+
     def run(self) -> Process:
         clock = self.link.clock
         slot = clock.first_slot(self.now)
         while True:
             slot = max(slot, clock.first_slot(self._traffic.next_frame(clock.start(slot))))
             yield Moment(self.env, clock.start(slot), Turn.FRAME_START)
+            if self._resumed is not None:
+                yield self._resumed
+                if skip := getattr(self._traffic, "skip", None):
+                    skip(self.now - clock.start(slot))
+                slot = clock.first_slot(self.now)
+                continue
             frame = make_frame(self.link, slot, self.payload(), self.power, self._sounding(slot))
             self._frame = frame
             self._air.put(frame)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from scenarios.checks.common import changed, unknown_name
 from scenarios.document import Problem
 from scenarios.plugins import BUILT_IN
+from scenarios.propagation import fades_in_blocks
 from scenarios.schema.scenario import Scenario
 from scenarios.section import Section
 
@@ -47,11 +48,33 @@ def pair_problems(scenario: Scenario) -> Iterator[Problem]:
             f"runs of {control.burst:g} cannot add up to a control.loss of {control.loss:g}, as at "
             "least one message arrives between two runs. Lengthen the runs or lower the loss",
         )
+    if scenario.fast_forward:
+        yield from _fast_forward_problems(scenario)
     yield from unknown_name(("bs", "detector"), "detectors", bs.detector)
     yield from unknown_name(("bs", "optimizer"), "optimizers", bs.optimizer)
     yield from unknown_name(("bs", "reoptimize"), "policies", bs.reoptimize)
     for name, node in (("user", scenario.user.node), ("ris", ris.node), ("bs", bs.node)):
         yield from unknown_name((name, "node"), "nodes", node)
+
+
+def _fast_forward_problems(scenario: Scenario) -> Iterator[Problem]:
+    path = ("fast_forward",)
+    if scenario.duration is None:
+        yield Problem(path, "it skips frames, so it cannot end after frames. Give a duration")
+    if scenario.stop_when.errors:
+        yield Problem(
+            path,
+            "its counts of errors are estimates, so stop_when.errors would stop too early. "
+            "Use stop_when.width",
+        )
+    is_timed = scenario.bs.reoptimize in ("coherence", "periodic") or scenario.scheme == "none"
+    is_renewed = scenario.bs.reoptimize == "degraded" and fades_in_blocks(scenario)
+    if not (is_timed or is_renewed or scenario.sampling.warm_up):
+        yield Problem(
+            path,
+            "with this bs.reoptimize it cannot tell how old θ would be after a skipped stretch. "
+            "Set sampling.warm_up to a few times the usual time between optimisations",
+        )
 
 
 def idle_keys(scenario: Scenario) -> Iterator[str]:
@@ -88,5 +111,7 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
             yield f"{path}.{key} has no effect with this {path}.{deciding}."
     for key in changed(ris, ("ramp_steps", "timing_offset")) if silent else ():
         yield f"ris.{key} has no effect under the scheme {scenario.scheme}."
+    for key in () if scenario.fast_forward else changed(scenario.sampling, ("windows", "warm_up")):
+        yield f"sampling.{key} has no effect without fast_forward."
     if silent and ris.sensors:
         yield f"Under the scheme {scenario.scheme} the RIS sends nothing, so no reading arrives."

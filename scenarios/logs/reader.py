@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,7 @@ class SensorLog:
         skipped: How many rows gave no reading, by cause.
         warnings: What was read as it stands but deserves a look.
         notes: How the file was understood, as lines of text.
+        start: The date and time of the first row, if the log has dates.
     """
 
     times: Floats
@@ -45,6 +47,7 @@ class SensorLog:
     skipped: Mapping[str, int]
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    start: datetime | None = None
 
     def describe(self) -> list[str]:
         """Say in plain lines how the log was understood. The warnings are not among them."""
@@ -112,9 +115,10 @@ def _read(source: Source, options: LogOptions, interval: float | None) -> Sensor
     )
     check_one_device(wanted_rows, column, free, {c: cells[c] for c in devices}, ledger)
     if interval:
-        rows, times = _space_evenly(interval, ledger)
+        rows, times, start = *_space_evenly(interval, ledger), None
     else:
-        rows, times = read_times({c: cells[c] for c in clock}, layout, options, hints, ledger)
+        columns = {c: cells[c] for c in clock}
+        rows, times, start = read_times(columns, layout, options, hints, ledger)
 
     values = values[rows]
     times.flags.writeable = values.flags.writeable = False
@@ -125,6 +129,7 @@ def _read(source: Source, options: LogOptions, interval: float | None) -> Sensor
         skipped=dict(ledger.skipped),
         warnings=tuple(ledger.warnings),
         notes=tuple(ledger.notes),
+        start=start,
     )
 
 

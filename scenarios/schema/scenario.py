@@ -29,6 +29,17 @@ class Output(Section):
     """Each channel that a frame met, `channels.npz`, which `channel.file` reads."""
 
 
+class Sampling(Section):
+    """How `fast_forward` samples the stretches in which the RIS has nothing to send."""
+
+    windows: Integer = Field(400, ge=8, le=1_000_000)
+    """The most stretches to sample. Four times as many halve an interval's width."""
+
+    warm_up: Interval | None = None
+    """The least time to emulate, without a break, before each reading, event and window. By
+    default it is what the built-in nodes need."""
+
+
 class Scenario(Section):
     """One emulation. Get one from ``load_scenario``, which also checks the keys together."""
 
@@ -43,6 +54,12 @@ class Scenario(Section):
 
     duration: Interval | None = None
     """End at this time instead."""
+
+    fast_forward: bool = False
+    """Sample the stretches in which the RIS has nothing to send, and skip the rest of them."""
+
+    sampling: Sampling = Sampling()
+    """How `fast_forward` samples."""
 
     scheme: Scheme = "frm"
     """What a block does with bit 0: hop (`frm`) or turn off (`orm`). `ris` only beamforms."""

@@ -13,7 +13,7 @@ def test_events_at_one_instant_go_in_turn_whatever_the_order_of_scheduling():
     for turn in reversed(Turn):
         Moment(env, 5, turn).callbacks.append(lambda _, turn=turn: order.append(turn.name))
     env.run()
-    assert order == ["FRAME_END", "TIMELINE", "TIMER", "CONTROL", "STOP", "FRAME_START"]
+    assert order == ["FRAME_END", "PAUSE", "TIMELINE", "TIMER", "CONTROL", "STOP", "FRAME_START"]
 
 
 def test_all_that_follows_from_one_turn_is_over_before_the_next():

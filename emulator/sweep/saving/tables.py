@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from algorithms.intervals import Estimate, binomial
 from emulator.results.tables import csv_line
 from emulator.sweep.engine.tally import Tally
 from emulator.sweep.estimates import estimate
-from emulator.sweep.intervals import Estimate, binomial
 from emulator.sweep.metrics import METRICS
 from emulator.sweep.replication import run_seed
 from emulator.sweep.saving.labels import Axis
@@ -28,7 +28,7 @@ def results_table(grid: Grid, axes: dict[str, Axis], tallies: Sequence[Tally]) -
                 **_swept(number, point, axes),
                 "status": tally.status,
                 "replications": tally.count,
-                **dict(_intervals(found, tally)),
+                **dict(_intervals(found, tally, counted=not point.scenario.fast_forward)),
                 **{column: int(tally[column].sum()) for column in (*_COUNTS, *_CENSORED)},
                 **{f"{name}_unreliable": int(found[name].unreliable) for name in METRICS},
             }
@@ -60,11 +60,14 @@ def _swept(number: int, point: Point, axes: dict[str, Axis]) -> dict[str, Any]:
     return cells
 
 
-def _intervals(estimates: dict[str, Estimate], tally: Tally) -> Iterator[tuple[str, float]]:
+def _intervals(
+    estimates: dict[str, Estimate], tally: Tally, *, counted: bool
+) -> Iterator[tuple[str, float]]:
+    """Trials that were estimated and not ``counted`` bound nothing."""
     for name, metric in METRICS.items():
         found = estimates[name]
         yield from zip((name, f"{name}_low", f"{name}_high"), found[:3], strict=True)
         if metric.counts and metric.error_rate:
             trials = float(tally[metric.counts[1]].sum())
-            bound = binomial(0, trials).high if found.value == 0 else math.nan
+            bound = binomial(0, trials).high if counted and found.value == 0 else math.nan
             yield f"{name}_high_independent", bound

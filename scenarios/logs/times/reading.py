@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from functools import reduce
 
 import numpy as np
@@ -32,8 +33,8 @@ def read_times(
     options: LogOptions,
     hints: DecimalHints,
     ledger: Ledger,
-) -> tuple[Integers, Floats]:
-    """The rows that give readings, oldest first, and their seconds from the log's first row."""
+) -> tuple[Integers, Floats, datetime | None]:
+    """The rows that give readings, oldest first, their seconds from the first row, and its date."""
     label = " and ".join(map(layout.label, columns))
     names = [layout.full_name(column) for column in columns]
     parts = list(columns.values())
@@ -66,10 +67,11 @@ def read_times(
     seconds = np.round(seconds, 9 if seconds[-1] < 1e6 else 6)
     _check_resolution(seconds, label, dated=times.start is not None)
     ledger.notes.append(f"time: column {label}, as {times.meaning}")
-    if times.start:
-        ledger.notes.append(f"start: {times.start}")
+    if start := times.start:
+        start += timedelta(seconds=float(origin - np.nanmin(times.ticks)) * times.tick)
+        ledger.notes.append(f"start: {start.replace(tzinfo=None)}")
     warn_of_odd_steps(seconds, ledger.lines[rows], ledger)
-    return rows, seconds
+    return rows, seconds, start
 
 
 def _check_resolution(seconds: Floats, label: str, dated: bool) -> None:

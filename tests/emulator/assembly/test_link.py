@@ -116,7 +116,7 @@ def test_each_timeline_event_is_logged_and_timed(emulate):
     ]
     assert logged == sorted(starts + ends)
     assert [e["time_s"] for e in events if e["event"] == "hello_sent"] == [0, 0.004, 0.025]
-    assert result.sensor_truth[-1].tolist() == ("b", 1, 0.002, 7.5)
+    assert result.sensor_truth[-1].tolist() == ("b", 1, 0.002, 7.5, "")
     spans = [(f["event"], f["start_s"], f["end_s"]) for f in result.summary["recovery"]]
     assert spans == [
         ("reboot", 0.001, 0.004),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from algorithms.intervals import Estimate, mean_of
 from emulator.paper import drawing, running, tables
 from emulator.paper.catalogue import FIGURES
 from emulator.paper.draws import errors
@@ -15,7 +16,6 @@ from emulator.paper.readings import Jackknife, crossing, gap, quotient
 from emulator.results.folder import clear, read_json
 from emulator.sweep.engine.jobs import execute
 from emulator.sweep.engine.tally import Tally
-from emulator.sweep.intervals import Estimate, mean_of
 
 
 def at_once(job, replication):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
@@ -135,4 +135,6 @@ def _join(stamps: Iterable[Stamp], options: LogOptions, ledger: Ledger) -> Times
     earliest = np.nanargmin(utc)
     ticks = (midnight - offsets - np.floor(utc[earliest])) + rows["seconds"]
     meaning = f"dates in {options.timezone}" if options.timezone else "dates"
-    return Times(ticks, meaning, start=moment(wall[earliest]))
+    is_zoned = (options.timezone or offsets.any()) and abs(offsets[earliest]) < DAY
+    zone = timezone(timedelta(seconds=float(offsets[earliest]))) if is_zoned else None
+    return Times(ticks, meaning, start=moment(wall[earliest]).replace(tzinfo=zone))

@@ -109,6 +109,12 @@ def proportion_of(events: NDArray[np.float64], trials: NDArray[np.float64]) -> E
     return bounded_mean(shares, 1)._replace(value=share)
 
 
+def ratio_of(parts: NDArray[np.float64], wholes: NDArray[np.float64]) -> Estimate:
+    """Return Σ parts / Σ wholes, each of shape (n,), with the interval of ``mean_of``."""
+    ratio, ratios = _linearised(parts, wholes)
+    return mean_of(ratios)._replace(value=ratio)
+
+
 def error_rate_of(
     errors: NDArray[np.float64], trials: NDArray[np.float64], *, fades: bool
 ) -> Estimate:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from emulator.sweep.intervals import binomial, bounded_mean, error_rate_of, mean_of, proportion_of
+from algorithms.intervals import binomial, bounded_mean, error_rate_of, mean_of, proportion_of
 
 
 def test_the_interval_of_a_mean_takes_in_students(rng):

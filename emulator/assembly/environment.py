@@ -1,0 +1,51 @@
+"""The SimPy environment of a run."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import simpy
+from threadpoolctl import ThreadpoolController
+
+from scenarios.units import to_nanoseconds
+
+_TICK_SECONDS = 0.1
+_SHORTEST_WAIT = 1000
+
+
+class Environment(simpy.Environment):
+    """An environment whose clock counts nanoseconds, and whose timeouts may have a unit.
+
+    Args:
+        warn: is told of a wait that was probably meant in seconds.
+    """
+
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        super().__init__()
+        self._warn = warn
+        self._libraries: ThreadpoolController | None = None
+        self._next_tick = 0.0
+
+    def timeout(self, delay: float | str = 0, value: Any = None) -> simpy.Timeout:
+        """Return an event that happens after ``delay``: nanoseconds, or text such as "5 ms"."""
+        if isinstance(delay, str):
+            delay = to_nanoseconds(delay, "env.timeout")
+        elif 0 < delay < _SHORTEST_WAIT:
+            self._warn(
+                "A process waited less than 1 µs, as env.timeout counts nanoseconds. "
+                'Give the time with its unit, as in env.timeout("5 ms").'
+            )
+        return simpy.Timeout(self, delay, value)
+
+    def run_while(self, going: Callable[[], bool], tick: Callable[[], None] | None) -> None:
+        """Process events on one thread, which keeps the results the same on any machine size.
+
+        ``tick`` is called ten times a second, between events.
+        """
+        self._libraries = self._libraries or ThreadpoolController()
+        with self._libraries.limit(limits=1):
+            while going():
+                self.step()
+                if tick is not None and time.monotonic() >= self._next_tick:
+                    tick()
+                    self._next_tick = time.monotonic() + _TICK_SECONDS

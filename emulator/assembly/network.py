@@ -1,0 +1,260 @@
+"""Wires a scenario's nodes, channels and observer, and steps them."""
+
+from collections.abc import Callable
+from itertools import tee
+from typing import Any
+
+import numpy as np
+import simpy
+
+from algorithms.surface import Hardware
+from emulator.assembly.environment import Environment
+from emulator.assembly.fast_forward import FastForward
+from emulator.assembly.link import csi_interval, make_link
+from emulator.assembly.parts import ChosenParts
+from emulator.assembly.timeline import Timeline
+from emulator.assembly.warm_up import WarmUp
+from emulator.medium.air import Air
+from emulator.medium.control import ControlChannel, Loss
+from emulator.medium.radio import Radio
+from emulator.results.recorder import Recorder
+from emulator.results.tables import FrameRow
+from emulator.scoring.observer import Measured, Observer
+from emulator.scoring.sampling import Sampling
+from nodes.base_station.station import BaseStation
+from nodes.protocol.clock import SECOND
+from nodes.ris.controller import RisController
+from nodes.ris.sensors import Source, sample_time
+from nodes.timing import Moment, Process, Turn
+from nodes.user import traffic
+from nodes.user.user import User
+from scenarios.schema.scenario import Scenario
+from scenarios.schema.timeline import Event
+from scenarios.streams import generator
+from scenarios.units import nanoseconds
+
+
+class Network:
+    """The nodes, channels and observer of one run of a checked scenario.
+
+    With no recorder, only the summary is kept. ``tick`` below is called ten times a second,
+    between events, and may raise to stop the run.
+
+    Attributes:
+        finished: whether the run has reached its end.
+    """
+
+    def __init__(
+        self, scenario: Scenario, parts: ChosenParts | None = None, recorder: Recorder | None = None
+    ) -> None:
+        self._scenario = scenario
+        self.parts = parts or ChosenParts(scenario)
+        self.env = env = Environment(self.parts.warn)
+        self.link = link = make_link(scenario)
+        self.finished = False
+        self._recorder = recorder = recorder or Recorder()
+        self._end = nanoseconds(scenario.duration) if scenario.duration else None
+        warm_up, windows = WarmUp(scenario, link), []
+        if scenario.fast_forward and self._end:
+            windows = warm_up.windows(self._end, scenario.sampling.windows, self._rng("windows"))
+        self._sampling = Sampling(link, windows)
+        self._observer = Observer(
+            env, link, recorder, self._sampling, self._frame_scored, self._reading_taken
+        )
+
+        radio = self._radio()
+        perfect = csi_interval(scenario) if link.pilots is None else None
+        air = Air(env, link, radio, csi_interval=perfect, observer=self._observer)
+        self.user, self.ris = self._user(air), self._ris_controller(air)
+        self._control = self._control_channel()
+        self.base_station = self._base_station()
+        air.connect(ris=self.ris, base_station=self.base_station)
+        for node in (air, self._control, self.base_station, self.ris, self.user):
+            node.start()
+        self._timeline = Timeline(
+            env,
+            scenario,
+            user=self.user,
+            ris=self.ris,
+            radio=radio,
+            control=self._control,
+            observer=self._observer,
+            log=recorder.log(env, "timeline"),
+        )
+        self._fast_forward = self._skipper(warm_up) if windows else None
+        for event in scenario.timeline:
+            self.add_event(event)
+        if self._end is not None:
+            self._finish_at(self._end)
+
+    @property
+    def progress(self) -> float:
+        """The share of the run that is done."""
+        if self._end is not None:
+            return self.env.now / self._end
+        return self._observer.frames / (self._scenario.frames or 1)
+
+    def add_event(self, event: Event) -> None:
+        """Let a checked event happen at its time, which must not be past."""
+        self._timeline.add(event)
+        if self._fast_forward:
+            start = nanoseconds(event.at)
+            for time in {start, start + nanoseconds(event.length or 0)}:
+                self._fast_forward.expect_event(time)
+
+    def run(self, tick: Callable[[], None] | None = None, until: int | None = None) -> None:
+        """Run to the end, or to ``until`` nanoseconds.
+
+        A frame that ends just then is finished, and nothing else at that instant has happened.
+        """
+        if until is None or until == self._end:
+            self.env.run_while(lambda: not self.finished, tick)
+            return
+        pause = Moment(self.env, until, Turn.PAUSE)
+        self.env.run_while(lambda: not (self.finished or pause.processed), tick)
+        if self._observer.frames == self._scenario.frames:
+            self.run(tick)
+
+    def step(self, tick: Callable[[], None] | None = None) -> FrameRow | None:
+        """Run to the end of the next frame and return its row, or None if the run ends first."""
+        observer, before = self._observer, self._observer.frames
+        self.env.run_while(lambda: not self.finished and observer.frames == before, tick)
+        if observer.frames == before:
+            return None
+        self.run(tick, int(self.env.now))
+        return observer.last_frame
+
+    def summary(self) -> dict[str, Any]:
+        """Return the figures so far."""
+        figures = self._observer.summary(self.ris.held_readings(), dict(self._control.counts))
+        sampled = self._sampling.summary(int(self.env.now)) if self._scenario.fast_forward else None
+        return {"duration_s": self.env.now / SECOND, **figures, "fast_forward": sampled}
+
+    def _reading_taken(self) -> None:
+        if self._fast_forward:
+            self._fast_forward.on_reading()
+
+    def _frame_scored(self) -> None:
+        if self._fast_forward:
+            self._fast_forward.on_frame()
+        if self._observer.frames == self._scenario.frames:
+            self._finish_at(int(self.env.now))
+
+    def _finish_at(self, time: int) -> None:
+        def finish(_: simpy.Event) -> None:
+            self.finished = True
+
+        Moment(self.env, time, Turn.STOP).callbacks.append(finish)
+
+    def _skipper(self, warm_up: WarmUp) -> FastForward:
+        fast_forward = FastForward(
+            self.env,
+            self.link,
+            warm_up,
+            self._sampling,
+            user=self.user,
+            ris=self.ris,
+            control=self._control,
+            recovery=self._observer.recovery,
+            rng=self._rng("warm-up"),
+            warn=self.parts.warn,
+        )
+        fast_forward.expect_event(nanoseconds(self._scenario.ris.boot_time))
+        return fast_forward
+
+    def _rng(self, name: str) -> np.random.Generator:
+        return generator(self._scenario.seed, name)
+
+    def _radio(self) -> Radio:
+        scenario, ris = self._scenario, self._scenario.ris
+        offset = ris.timing_offset * scenario.ofdm.spacing
+        return Radio(
+            self.link,
+            self.parts.channel,
+            Hardware(ris.reflection_loss, ris.ramp_steps, offset, ris.min_amplitude),
+            noise=scenario.noise,
+            noise_rng=self._rng("noise"),
+            pilot_rng=self._rng("pilot noise"),
+            waveform=scenario.channel.waveform,
+        )
+
+    def _user(self, air: Air) -> User:
+        return self.parts.user(
+            self.env,
+            self.link,
+            air=air,
+            rng=self._rng("payload"),
+            traffic=self._traffic(),
+            log=self._recorder.log(self.env, "user"),
+        )
+
+    def _traffic(self) -> traffic.Traffic:
+        settings, rng = self._scenario.user.traffic, self._rng("traffic")
+        match settings.model:
+            case "saturated":
+                return traffic.Saturated()
+            case "periodic":
+                return traffic.Periodic(nanoseconds(settings.interval))
+            case "poisson":
+                return traffic.Poisson(nanoseconds(settings.interval), rng)
+            case "on_off":
+                on, off = nanoseconds(settings.on_time), nanoseconds(settings.off_time)
+                return traffic.OnOff(on, off, rng if settings.random else None)
+
+    def _ris_controller(self, air: Air) -> RisController:
+        scenario, parts = self._scenario, self.parts
+        sources = {}
+        for index, (name, source) in enumerate(parts.sources.items()):
+            truth, sources[name] = tee(source)
+            self.env.process(self._measure(index, truth))
+        return parts.ris(
+            self.env,
+            self.link,
+            surface=air,
+            sources=sources,
+            boot_time=nanoseconds(scenario.ris.boot_time),
+            on_failure=scenario.ris.on_failure,
+            monitor=self._observer,
+            log=self._recorder.log(self.env, "ris"),
+        )
+
+    def _measure(self, sensor: int, source: Source) -> Process:
+        """Give the observer each sample, just before the RIS gets it and may alter it."""
+        for seconds, value in source:
+            if self._fast_forward:
+                self._fast_forward.expect_reading(sample_time(seconds))
+            yield Moment(self.env, sample_time(seconds))
+            self._observer.put(Measured(sensor, value))
+
+    def _control_channel(self) -> ControlChannel:
+        control = self._scenario.control
+        return ControlChannel(
+            self.env,
+            self.link,
+            receivers=(self.ris, self._observer),
+            latency=nanoseconds(control.latency),
+            jitter=nanoseconds(control.jitter),
+            loss=Loss(control.loss, control.burst, self._rng("control loss")),
+            rng=self._rng("control jitter"),
+            log=self._recorder.log(self.env, "control"),
+        )
+
+    def _base_station(self) -> BaseStation:
+        scenario, parts = self._scenario, self.parts
+        # A subclass with a constructor of its own need not know the keyword.
+        optional: dict[str, Any] = {"estimator": parts.estimator} if parts.estimator else {}
+        return parts.base_station(
+            self.env,
+            self.link,
+            control=self._control,
+            output=self._observer,
+            rng=self._rng("optimizer"),
+            noise=scenario.noise,
+            detector=parts.detector,
+            optimizer=parts.optimizer,
+            policy=parts.policy,
+            optimize_time=nanoseconds(scenario.bs.optimize_time),
+            adaptive=scenario.ris.adaptive,
+            log=self._recorder.log(self.env, "bs"),
+            **optional,
+        )
