@@ -20,10 +20,10 @@ from benchmarks.support.table import table
 from emulator.paper.catalogue import FIGURES, one_draw
 from emulator.paper.claims import compared
 from emulator.paper.tables import rows_of
+from emulator.results.metrics import METRICS
 from emulator.sweep.engine.jobs import Failure, Job, Values, execute
 from emulator.sweep.engine.tally import Tally
 from emulator.sweep.estimates import estimate, has_enough
-from emulator.sweep.metrics import METRICS
 from emulator.sweep.replication import job_of
 from scenarios.loading import load_scenario
 from scenarios.schema.study import StopWhen

@@ -12,7 +12,7 @@ from matplotlib.ticker import MultipleLocator
 from emulator.paper.catalogue import Experiment
 from emulator.paper.draws.setting import OPTIMISED, PHASES, RANDOM
 from emulator.paper.tables import Row
-from emulator.sweep.curves import (
+from emulator.results.plots import (
     COLOURS,
     bound_key,
     draw_curve,

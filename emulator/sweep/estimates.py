@@ -6,8 +6,8 @@ import numpy as np
 
 from algorithms import intervals
 from algorithms.intervals import Estimate
+from emulator.results.metrics import METRICS
 from emulator.sweep.engine.tally import Tally
-from emulator.sweep.metrics import METRICS
 from scenarios.schema.study import StopWhen
 
 _LATE_BY = 4.0

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from emulator.results.metrics import measurements
 from emulator.results.tables import Row, TelemetryRow
 from emulator.sweep.engine.jobs import InputFile, Job, Values, file_digest
-from emulator.sweep.metrics import measurements
 from scenarios.document.keys import dotted
 from scenarios.inputs import input_files
 from scenarios.loading import load_scenario

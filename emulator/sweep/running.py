@@ -10,16 +10,18 @@ from typing import Any
 from emulator.results.folder import protect_scenario
 from emulator.results.locking import locked
 from emulator.results.saved_scenario import keep_input
+from emulator.results.sweep import SweepResult
 from emulator.sweep.engine.pool import open_pool
 from emulator.sweep.engine.study import claim, run_study, writing_results
 from emulator.sweep.engine.tally import Tally
 from emulator.sweep.estimates import has_enough
 from emulator.sweep.replication import job_of
-from emulator.sweep.result import SweepResult
 from emulator.sweep.saving.scenario import save_grid
 from emulator.sweep.saving.writer import SweepWriter
 from scenarios.grid import load_grid
 from scenarios.loading import Source
+
+__all__ = ["SweepResult", "sweep"]
 
 
 def sweep(

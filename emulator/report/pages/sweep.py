@@ -13,10 +13,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from emulator.report.wording import decibels, quantity, rate
-from emulator.sweep.curves import own_style
-from emulator.sweep.metrics import METRICS
-from emulator.sweep.plots import metric_figure
-from emulator.sweep.result import SweepResult
+from emulator.results.metrics import METRICS
+from emulator.results.plots import metric_figure, own_style
+from emulator.results.sweep import SweepResult
 
 _MOST_ROWS = 500
 _MOST_SVG_BYTES = 200_000

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from emulator.assembly.budget import warnings
+from emulator.results.metrics import METRICS
 from emulator.sweep.engine.tally import Tally
 from emulator.sweep.estimates import has_enough, is_censored, is_partial, sampled_estimate
-from emulator.sweep.metrics import METRICS
 from scenarios.schema.scenario import Scenario
 
 _MOST_SHOWN = 20

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from algorithms.intervals import Estimate, binomial
+from emulator.results.metrics import METRICS
 from emulator.results.tables import csv_line
 from emulator.sweep.engine.tally import Tally
 from emulator.sweep.estimates import estimate
-from emulator.sweep.metrics import METRICS
 from emulator.sweep.replication import run_seed
 from emulator.sweep.saving.labels import Axis
 from scenarios.grid import Grid, Point

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from emulator.results.files import write_whole
+from emulator.results.metrics import METRICS
+from emulator.results.sweep import SweepResult
 from emulator.sweep.engine.study import identity
 from emulator.sweep.engine.tally import Tally
-from emulator.sweep.metrics import METRICS
 from emulator.sweep.replication import run_seed
-from emulator.sweep.result import SweepResult
 from emulator.sweep.saving.cautions import foreseen, gathered, observed
 from emulator.sweep.saving.labels import axes_of, label_of
 from emulator.sweep.saving.tables import replications_table, results_table
@@ -47,8 +47,7 @@ class SweepWriter:
     def finish(self) -> SweepResult:
         """Draw the plots and the report."""
         from emulator.report import write_report
-        from emulator.sweep.curves import own_style, picture
-        from emulator.sweep.plots import metric_figure
+        from emulator.results.plots import metric_figure, own_style, picture
 
         result = SweepResult(self._folder)
         for metric in result.metrics:

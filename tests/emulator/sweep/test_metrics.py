@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from emulator import run
+from emulator.results.metrics import measurements
 from emulator.sweep import sweep
-from emulator.sweep.metrics import measurements
 
 
 def summary(sensors=(), faults=()):

@@ -6,10 +6,9 @@ import pytest
 
 from emulator import load_scenario, run
 from emulator.report import write_report
+from emulator.results.metrics import METRICS
+from emulator.results.plots import metric_figure, picture
 from emulator.sweep import SweepResult, sweep
-from emulator.sweep.curves import picture
-from emulator.sweep.metrics import METRICS
-from emulator.sweep.plots import metric_figure
 
 SMALL = {"frames": 2, "ofdm": {"subcarriers": 16}, "bs": {"antennas": 2}, "replications": 2}
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emulator.results.folder import read_json
-from emulator.sweep.metrics import METRICS
+from emulator.results.metrics import METRICS
 from scenarios.errors import InputError
 
 
