@@ -103,7 +103,7 @@ def test_every_figure():
         7, STEERED, STEERED, wrong=(0, 4), powers=(370, 1), payload=PAYLOAD, **news
     )
     snr = pytest.approx(25.682, abs=1e-3)
-    assert second == (
+    assert second[:20] == (
         1,
         0.007,
         80,
@@ -127,8 +127,8 @@ def test_every_figure():
     )
     assert scoring.recorder.changes == [(0.001, 0), (0.007, 3)]
     assert (scoring.recorder.rows[0], scoring.recorder.rows[2]) == (
-        ("t", 0, 0, 2.4),
-        ("t", 0, 0, 0.008, 2.5, 0),
+        ("t", 0, 0, 2.4, ""),
+        ("t", 0, 0, 0.008, 2.5, 0, ""),
     )
 
     scoring.env.run(10 * MS)
