@@ -20,7 +20,7 @@ MAX_POINTS = 10_000
 
 _NO_OUTPUT = "a sweep keeps only each run's figures. Remove it, and repeat one run for its files"
 _FIXED = dict.fromkeys(
-    ("sweep", "replications", "stop_when", "format"),
+    ("sweep", "replications", "stop_when", "format", "name"),
     "it holds for the whole sweep. Set it once, outside sweep",
 ) | {"output": _NO_OUTPUT}
 

@@ -36,7 +36,12 @@ def load_scenario(
     >>> load_scenario("baseline", {"user.power": "30 dBm"}).user.power
     1.0
     """
-    return validate(with_overrides(open_document(source), overrides or {}))
+    document = open_document(source)
+    # Every folder of results has a scenario.yaml, so that name says nothing.
+    if isinstance(source, str | os.PathLike) and (stem := Path(source).stem) != "scenario":
+        name = stem.encode(errors="replace").decode()
+        document = replace(document, data={"name": name} | document.data)
+    return validate(with_overrides(document, overrides or {}))
 
 
 def open_document(source: Source) -> Document:

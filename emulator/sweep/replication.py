@@ -29,7 +29,7 @@ def job_of(scenario: Scenario) -> Job:
     """Return the job that replicates ``scenario``. Its files count by content, not by name."""
     files = {dotted(key): InputFile(path, file_digest(path)) for key, path in input_files(scenario)}
     left_out: Any = {
-        **dict.fromkeys(("sweep", "replications", "stop_when"), True),
+        **dict.fromkeys(("name", "sweep", "replications", "stop_when"), True),
         "channel": {"file": True, **{link: {"file"} for link in scenario.channel.stored_links()}},
         "ris": {"sensors": {"__all__": {"file"}}},
     }

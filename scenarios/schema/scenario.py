@@ -13,7 +13,7 @@ from scenarios.schema.ris import Ris
 from scenarios.schema.study import StopWhen
 from scenarios.schema.timeline import Event
 from scenarios.section import Section
-from scenarios.units import Integer
+from scenarios.units import Integer, Text
 
 
 class Output(Section):
@@ -45,6 +45,9 @@ class Scenario(Section):
 
     format: Literal[1] = 1
     """The version of this format."""
+
+    name: Text | None = None
+    """The title of its report. By default the file's name, without its ending."""
 
     seed: Integer = Field(1, ge=0)
     """The one seed of all random streams."""

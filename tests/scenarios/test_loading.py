@@ -6,7 +6,17 @@ from scenarios.loading import to_data
 
 
 def test_the_baseline_spells_out_the_defaults():
-    assert to_data(load_scenario("baseline", {"ris.sensors": []})) == to_data(load_scenario({}))
+    spelt_out = load_scenario("baseline", {"ris.sensors": []})
+    assert to_data(spelt_out) == to_data(load_scenario({"name": "baseline"}))
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "name"),
+    [("roof.yaml", "{}", "roof"), ("roof.yaml", "name: 7", "7"), ("scenario.yaml", "{}", None)],
+)
+def test_a_scenario_is_named_after_its_file(tmp_path, file, text, name):
+    (tmp_path / file).write_text(text)
+    assert load_scenario(tmp_path / file).name == name
 
 
 @pytest.mark.parametrize("name", bundled())
