@@ -1,5 +1,6 @@
 """The SimPy environment of a run."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import simpy
 from threadpoolctl import ThreadpoolController
 
+from scenarios.errors import InputError
 from scenarios.units import to_nanoseconds
 
 _TICK_SECONDS = 0.1
@@ -30,12 +32,17 @@ class Environment(simpy.Environment):
         """Return an event that happens after ``delay``: nanoseconds, or text such as "5 ms"."""
         if isinstance(delay, str):
             delay = to_nanoseconds(delay, "env.timeout")
+        elif 0 < delay < 1:  # A loop of these would never reach the next frame.
+            raise InputError(
+                f"env.timeout: {delay:g} is less than the clock's step, as it counts nanoseconds. "
+                f'Give the time with its unit, as in env.timeout("{delay:g} s")'
+            )
         elif 0 < delay < _SHORTEST_WAIT:
             self._warn(
                 "A process waited less than 1 µs, as env.timeout counts nanoseconds. "
                 'Give the time with its unit, as in env.timeout("5 ms").'
             )
-        return simpy.Timeout(self, delay, value)
+        return simpy.Timeout(self, round(delay) if delay < math.inf else delay, value)
 
     def run_while(self, going: Callable[[], bool], tick: Callable[[], None] | None) -> None:
         """Process events on one thread, which keeps the results the same on any machine size.

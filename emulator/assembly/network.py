@@ -184,26 +184,12 @@ class Network:
             self.link,
             air=air,
             rng=self._rng("payload"),
-            traffic=self._traffic(),
+            traffic=user_traffic(self._scenario),
             log=self._recorder.log(self.env, "user"),
         )
 
-    def _traffic(self) -> traffic.Traffic:
-        settings, rng = self._scenario.user.traffic, self._rng("traffic")
-        match settings.model:
-            case "saturated":
-                return traffic.Saturated()
-            case "periodic":
-                return traffic.Periodic(nanoseconds(settings.interval))
-            case "poisson":
-                return traffic.Poisson(nanoseconds(settings.interval), rng)
-            case "on_off":
-                on, off = nanoseconds(settings.on_time), nanoseconds(settings.off_time)
-                return traffic.OnOff(on, off, rng if settings.random else None)
-
     def _ris_controller(self, air: Air) -> RisController:
-        scenario, parts = self._scenario, self.parts
-        sources = {}
+        parts, sources = self.parts, {}
         for index, (name, source) in enumerate(parts.sources.items()):
             truth, sources[name] = tee(source)
             self.env.process(self._measure(index, truth))
@@ -212,10 +198,9 @@ class Network:
             self.link,
             surface=air,
             sources=sources,
-            boot_time=nanoseconds(scenario.ris.boot_time),
-            on_failure=scenario.ris.on_failure,
             monitor=self._observer,
             log=self._recorder.log(self.env, "ris"),
+            **ris_options(self._scenario),
         )
 
     def _measure(self, sensor: int, source: Source) -> Process:
@@ -240,21 +225,59 @@ class Network:
         )
 
     def _base_station(self) -> BaseStation:
-        scenario, parts = self._scenario, self.parts
-        # A subclass with a constructor of its own need not know the keyword.
-        optional: dict[str, Any] = {"estimator": parts.estimator} if parts.estimator else {}
-        return parts.base_station(
+        return self.parts.base_station(
             self.env,
             self.link,
             control=self._control,
             output=self._observer,
-            rng=self._rng("optimizer"),
-            noise=scenario.noise,
-            detector=parts.detector,
-            optimizer=parts.optimizer,
-            policy=parts.policy,
-            optimize_time=nanoseconds(scenario.bs.optimize_time),
-            adaptive=scenario.ris.adaptive,
             log=self._recorder.log(self.env, "bs"),
-            **optional,
+            **base_station_options(self._scenario, self.parts),
         )
+
+
+def user_traffic(scenario: Scenario) -> traffic.Traffic:
+    """Return the user's source of frames.
+
+    Args:
+        scenario: a checked one.
+    """
+    settings, rng = scenario.user.traffic, generator(scenario.seed, "traffic")
+    match settings.model:
+        case "saturated":
+            return traffic.Saturated()
+        case "periodic":
+            return traffic.Periodic(nanoseconds(settings.interval))
+        case "poisson":
+            return traffic.Poisson(nanoseconds(settings.interval), rng)
+        case "on_off":
+            on, off = nanoseconds(settings.on_time), nanoseconds(settings.off_time)
+            return traffic.OnOff(on, off, rng if settings.random else None)
+
+
+def ris_options(scenario: Scenario) -> dict[str, Any]:
+    """Return the keywords of `RisController` that are neither ports nor sources.
+
+    Args:
+        scenario: a checked one.
+    """
+    return {"boot_time": nanoseconds(scenario.ris.boot_time), "on_failure": scenario.ris.on_failure}
+
+
+def base_station_options(scenario: Scenario, parts: ChosenParts) -> dict[str, Any]:
+    """Return the keywords of `BaseStation` that are not ports.
+
+    Args:
+        scenario: a checked one.
+        parts: its algorithms.
+    """
+    return {
+        "rng": generator(scenario.seed, "optimizer"),
+        "noise": scenario.noise,
+        "detector": parts.detector,
+        "optimizer": parts.optimizer,
+        "policy": parts.policy,
+        "optimize_time": nanoseconds(scenario.bs.optimize_time),
+        "adaptive": scenario.ris.adaptive,
+        # A subclass with a constructor of its own need not know this keyword.
+        **({"estimator": parts.estimator} if parts.estimator else {}),
+    }

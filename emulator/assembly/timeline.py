@@ -59,6 +59,8 @@ class Timeline:
         undo = self._begin(event, (end or start) - start)
         if end is not None:
             yield Moment(self._env, end, Turn.TIMELINE)
+            # Events that start now go first, however late they were added to the timeline.
+            yield Moment(self._env, end, Turn.TIMELINE)
             self._log.info("event_ended", index=index, kind=event.event)
             if undo is not None:
                 undo()
