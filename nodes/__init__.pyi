@@ -5,6 +5,7 @@ from .base_station.receiving.estimators import PerfectCsi as PerfectCsi
 from .base_station.receiving.tracking import TrackedCsi as TrackedCsi
 from .base_station.station import BaseStation as BaseStation
 from .base_station.station import Decoded as Decoded
+from .base_station.station import StationStatus as StationStatus
 from .base_station.steering.policies import EachCoherence as EachCoherence
 from .base_station.steering.policies import LinkView as LinkView
 from .base_station.steering.policies import Periodically as Periodically

@@ -2,8 +2,8 @@
 
 import logging
 from collections import deque
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Collection
+from typing import Any, ClassVar, Protocol
 
 import simpy
 import structlog
@@ -16,11 +16,20 @@ from nodes.timing import Process
 class Port(Protocol):
     """Anything that takes messages: a node, a channel, an observer, a fake."""
 
-    def put(self, message: object) -> None: ...
+    def put(self, message: object) -> None:
+        """Take a message.
+
+        Args:
+            message: any object. A port may refuse a kind that it has no use for.
+        """
 
 
 def event_log(take: Callable[[str, dict[str, Any]], None]) -> FilteringBoundLogger:
-    """Return an event log that gives ``take`` each event's name and fields."""
+    """Return an event log that passes its events on.
+
+    Args:
+        take: is called with each event's name and its fields.
+    """
 
     def pass_on(_logger: object, _level: str, event: EventDict) -> str:
         fields = dict(event)
@@ -42,7 +51,28 @@ class Node:
 
     Nothing runs until :meth:`start`. A subclass overrides :meth:`receive` to react to messages,
     or :meth:`run` to act by itself.
+
+    Args:
+        env: the SimPy environment, whose clock counts nanoseconds.
+        link: what the nodes have agreed on.
+        log: takes the node's events. By default they are not kept.
+
+    Attributes:
+        EVENTS: the names of the events that a subclass logs beyond those of its base classes. A
+            test bench takes any other name that has not been logged for a misspelling.
+
+    >>> class Echo(Node):
+    ...     def receive(self, message):
+    ...         print(message, "at", self.now)
+    >>> env = simpy.Environment(initial_time=5)
+    >>> node = Echo(env, Link())
+    >>> node.start()
+    >>> node.put("ping")
+    >>> env.run()
+    ping at 5
     """
+
+    EVENTS: ClassVar[Collection[str]] = ()
 
     def __init__(
         self, env: simpy.Environment, link: Link, log: FilteringBoundLogger | None = None
@@ -59,7 +89,11 @@ class Node:
         return int(self.env.now)
 
     def put(self, message: object) -> None:
-        """Hand the node a message."""
+        """Hand the node a message.
+
+        Args:
+            message: what :meth:`receive` will be given at this same instant.
+        """
         self._inbox.append(message)
         if not self._mail.triggered:
             self._mail.succeed()
@@ -77,5 +111,9 @@ class Node:
             self._mail = self.env.event()
 
     def receive(self, message: object) -> None:
-        """Handle one message."""
+        """Handle one message.
+
+        Args:
+            message: one that was put into the node. This base class refuses them all.
+        """
         raise TypeError(f"{type(self).__name__} cannot take a {type(message).__name__}")

@@ -124,7 +124,10 @@ class RisController(Node):
 
     def record(self, sensor: str, value: float, *, alarm: bool = False) -> None:
         """Queue a reading taken now. An alarm overtakes all routine readings."""
-        index = self._sensors[sensor]
+        if (index := self._sensors.get(sensor)) is None:
+            known = ", ".join(self._sensors)
+            fix = f"Use one of {known}, or add" if known else "The link has none, so add"
+            raise ValueError(f"no sensor is called {sensor!r}. {fix} it to the link's sensors")
         steps = self.link.sensors[index].steps(value)
         sampled = self.now - self.now % MICROSECOND
         reading = Reading(index, self._sequences[index], sampled, steps, alarm)

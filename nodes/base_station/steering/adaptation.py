@@ -20,10 +20,10 @@ _UP_DB, _DOWN_DB = 0.9, 0.1
 """The margin's steps after a lost and a decoded packet: it settles where 10% are lost."""
 
 _HYSTERESIS_DB = 1.0
-_AS_FAST = 0.8
+_RATE_TOLERANCE = 0.8
 """Formats with at least this share of the fastest one's rate count as equally fast."""
 
-_TRIAL_PACKETS, _LONGEST_WAIT = 4, 64
+_PROBE_PACKETS, _MAX_BACKOFF = 4, 64
 """A faster format that loses one of its first packets doubles the good ones that the next needs."""
 
 _DEAD_SHARE = 0.1
@@ -31,7 +31,12 @@ _DEAD_SHARE = 0.1
 
 
 def without_dead_blocks(uplink: UplinkFormat, powers: FloatArray | None) -> UplinkFormat:
-    """Return ``uplink`` with the blocks skipped that the elements' ``powers``, (N,), show dead."""
+    """Return a format that skips the dead blocks.
+
+    Args:
+        uplink: the format with all its blocks.
+        powers: each element's received power, (N,), in any one unit. None shows no block dead.
+    """
     if powers is None:
         return uplink
     block = block_of(len(powers), uplink.blocks)
@@ -42,61 +47,77 @@ def without_dead_blocks(uplink: UplinkFormat, powers: FloatArray | None) -> Upli
 
 
 def formats(link: Link) -> list[UplinkFormat]:
-    """Return the formats to adapt among. The link's block count is halved again and again."""
+    """Return the formats to adapt among.
+
+    Args:
+        link: gives the largest block count, which is halved again and again.
+    """
     most = link.uplink.blocks
     counts = [most >> shift for shift in range(most.bit_length())]
     return [UplinkFormat(count, *coding) for count, coding in product(counts, _CODINGS)]
 
 
 class RateAdapter:
-    """Predicts each format's fate from the CSI, and corrects itself by the packets that it sees."""
+    """Link adaptation: predicts each format's error rate from the CSI, with an outer-loop margin.
+
+    Args:
+        link: what the nodes have agreed on.
+    """
 
     def __init__(self, link: Link) -> None:
         self._link = link
         self._margin_db = 0.0
-        self._good = self._wait = 0
-        self._on_trial = False
+        self._successes = self._backoff = 0
+        self._probing = False
         self.skip_dead_blocks(None)
 
     def skip_dead_blocks(self, powers: FloatArray | None) -> None:
-        """Leave out the blocks that the elements' ``powers``, (N,), show dead."""
+        """Leave the dead blocks out of every format.
+
+        Args:
+            powers: each element's received power, (N,), in any one unit. None shows no block dead.
+        """
         usable = [without_dead_blocks(uplink, powers) for uplink in formats(self._link)]
         self._formats = sorted(usable, key=self._rate, reverse=True)
 
-    def observe(self, decoded: bool) -> None:
-        """Note a packet's fate."""
+    def on_packet(self, decoded: bool) -> None:
+        """Move the margin by the outcome of a packet.
+
+        Args:
+            decoded: whether its CRC was right.
+        """
         margin = self._margin_db + (-_DOWN_DB if decoded else _UP_DB)
         self._margin_db = float(np.clip(margin, *_MARGIN_RANGE_DB))
-        self._good = self._good + 1 if decoded else 0
-        if self._on_trial and not decoded:
-            self._wait = min(2 * max(self._wait, _TRIAL_PACKETS), _LONGEST_WAIT)
-        elif self._on_trial and self._good >= _TRIAL_PACKETS:
-            self._wait //= 2
-        self._on_trial &= 0 < self._good < _TRIAL_PACKETS
+        self._successes = self._successes + 1 if decoded else 0
+        if self._probing and not decoded:
+            self._backoff = min(2 * max(self._backoff, _PROBE_PACKETS), _MAX_BACKOFF)
+        elif self._probing and self._successes >= _PROBE_PACKETS:
+            self._backoff //= 2
+        self._probing &= 0 < self._successes < _PROBE_PACKETS
 
     def choose(self, current: UplinkFormat, snr: Callable[[int], FloatArray]) -> UplinkFormat:
         """Return the safest of the fastest formats that should decode, or else the safest of all.
 
         Args:
-            current: it is favoured a little, since a change costs a packet.
-            snr: gives each block's SNR for a block count.
+            current: the format in use. It is favoured a little, since a change costs a packet.
+            snr: gives each block's linear SNR, (B,), for a block count B.
         """
-        strain: dict[UplinkFormat, float] = {}
-        least = 0.0
+        risk: dict[UplinkFormat, float] = {}
+        min_rate = 0.0
         for uplink in self._formats:
-            if self._rate(uplink) < least:
+            if self._rate(uplink) < min_rate:
                 break
             margin_db = self._margin_db + (uplink != current) * _HYSTERESIS_DB
             snrs = uplink.live(snr(uplink.blocks))
-            overlap = np.mean(np.exp(-snrs * 10 ** (-margin_db / 10) / 2))
-            strain[uplink] = overlap**uplink.repetition / _LIMITS[uplink.code]
-            if strain[uplink] <= 1 and not least:
-                least = _AS_FAST * self._rate(uplink)
-        best = current if strain.get(current, 2) <= 1 else min(strain, key=strain.__getitem__)
-        if _AS_FAST * self._rate(best) > self._rate(current) and current in self._formats:
-            if self._good < self._wait:
+            bhattacharyya = np.mean(np.exp(-snrs * 10 ** (-margin_db / 10) / 2))
+            risk[uplink] = bhattacharyya**uplink.repetition / _LIMITS[uplink.code]
+            if risk[uplink] <= 1 and not min_rate:
+                min_rate = _RATE_TOLERANCE * self._rate(uplink)
+        best = current if risk.get(current, 2) <= 1 else min(risk, key=risk.__getitem__)
+        if _RATE_TOLERANCE * self._rate(best) > self._rate(current) and current in self._formats:
+            if self._successes < self._backoff:
                 return current
-            self._good, self._on_trial = 0, True
+            self._successes, self._probing = 0, True
         return best
 
     def _rate(self, uplink: UplinkFormat) -> float:

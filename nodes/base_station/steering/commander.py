@@ -20,6 +20,12 @@ class Commander:
     An answer can come only with a frame, so frames drive the retries, and silence costs nothing.
     At most one command and one feedback wait for the channel, however slow it is.
 
+    Args:
+        link: what the nodes have agreed on.
+        control: the control channel.
+        belief: is told of each command, and says which configuration the samples show.
+        log: the base station's event log.
+
     Attributes:
         session: the RIS's, from its last hello. None before the first.
         newest: the last command issued in this session.
@@ -38,71 +44,104 @@ class Commander:
         self._sequence = 0
         self._acknowledged = 0
         self._line_free = 0
-        self._feedback_gone = 0
-        self._feedback_owed = False
+        self._command_sent_at = 0
+        self._feedback_sent_at = 0
+        self._feedback_pending = False
         self._frames_since_feedback = 0
         self._due_slot = 0
         self._frames_since_due = 0
 
     @property
-    def is_free(self) -> bool:
+    def is_ready(self) -> bool:
         """Whether there is a RIS to command, and the last command has had a frame to show in."""
         return self.session is not None and (self.newest is None or self._frames_since_due > 0)
 
     def has_other_theta(self, theta: ComplexArray) -> bool:
-        """Tell whether the last command is for another θ."""
+        """Tell whether the last command is for another θ.
+
+        Args:
+            theta: the reflection coefficients that are wanted, (N,).
+        """
         return self.newest is not None and self.newest.configuration.theta is not theta
 
-    def frame_seen(self, slot: int, *, may_switch: bool) -> None:
-        """Count a frame that started in ``slot``, and in which a command may have taken effect."""
+    def is_sending(self, now: int) -> bool:
+        """Tell whether the last command has yet to leave in full.
+
+        Args:
+            now: the time in nanoseconds.
+        """
+        return now < self._command_sent_at
+
+    def on_frame(self, slot: int, *, may_switch: bool) -> None:
+        """Count a frame that was received.
+
+        Args:
+            slot: in which it started.
+            may_switch: whether a command may have taken effect in it.
+        """
         self._frames_since_feedback += 1
         self._frames_since_due += slot >= self._due_slot and (
             may_switch or self._frames_since_due > 0
         )
 
-    def hear(self, packet: Hello | DataPacket) -> None:
-        """Take a hello, or the acknowledgement in a data packet."""
+    def on_packet(self, packet: Hello | DataPacket) -> None:
+        """Take a hello, or the acknowledgement in a data packet.
+
+        Args:
+            packet: from the RIS, with its CRC right.
+        """
         if self.session is None or packet.session > self.session:
             self.session, self.newest, self._admitted = packet.session, None, False
         if isinstance(packet, Hello):
             return
-        self._feedback_owed |= bool(packet.records)
+        self._feedback_pending |= bool(packet.records)
         if packet.session == self.session and packet.active > self._acknowledged:
             self._admitted, self._acknowledged = True, packet.active
             self._belief.acknowledge(packet.active)
             self._log.info("theta_acknowledged", sequence=packet.active)
 
-    def steer(self, now: int, theta: ComplexArray, uplink: UplinkFormat) -> None:
-        """Issue or repeat a command, if the RIS is not yet at ``theta`` and ``uplink``."""
+    def configure(self, now: int, theta: ComplexArray, uplink: UplinkFormat) -> None:
+        """Issue or repeat a command, if the RIS is not yet set as it should be.
+
+        Args:
+            now: the time in nanoseconds.
+            theta: the reflection coefficients that it should have, (N,).
+            uplink: the format that it should send in.
+        """
         newest = self.newest
         if newest is None:
             if self._link.has_uplink or theta is not self._link.default.theta:
                 self._issue(now, theta, uplink)
         elif theta is not newest.configuration.theta or uplink != newest.configuration.uplink:
             self._issue(now, theta, uplink)
-        elif self._seems_lost(newest.configuration):
+        elif self._needs_retry(newest.configuration):
             self._log.info("command_retried", sequence=newest.configuration.sequence)
             self._send_command(now, newest)
 
-    def feed_back(self, now: int, feedback: Feedback) -> None:
-        """Send ``feedback`` if records have come, or if the RIS needs a sign of life."""
+    def send_feedback(self, now: int, feedback: Feedback) -> None:
+        """Send feedback if records have come, or if the RIS needs a keep-alive.
+
+        Args:
+            now: the time in nanoseconds.
+            feedback: the acknowledgement of all that has arrived.
+        """
         idle = self._frames_since_feedback >= self._link.link_timeout // _KEEP_ALIVES
         if (
             self.session is not None
-            and (self._feedback_owed or idle)
-            and now >= self._feedback_gone
+            and (self._feedback_pending or idle)
+            and now >= self._feedback_sent_at
         ):
-            self._feedback_gone = self._send(now, feedback)
-            self._feedback_owed, self._frames_since_feedback = False, 0
+            self._feedback_sent_at = self._send(now, feedback)
+            self._feedback_pending, self._frames_since_feedback = False, 0
 
-    def _seems_lost(self, configuration: Configuration) -> bool:
+    def _needs_retry(self, configuration: Configuration) -> bool:
         """Tell whether the samples show another θ, or the acknowledgement is overdue."""
         if configuration.sequence <= self._acknowledged:
             return False
         if self._belief.believed is not configuration:
             return True
-        patience = 2 * configuration.uplink.frames(self._link.symbols_per_frame)
-        return self._link.has_uplink and self._frames_since_due >= patience
+        ack_timeout = 2 * configuration.uplink.frames(self._link.symbols_per_frame)
+        return self._link.has_uplink and self._frames_since_due >= ack_timeout
 
     def _issue(self, now: int, theta: ComplexArray, uplink: UplinkFormat) -> None:
         self._sequence += 1
@@ -116,17 +155,19 @@ class Commander:
     def _send_command(self, now: int, command: Command) -> None:
         self._due_slot, self._frames_since_due = self._arrival_slot(now, command), 0
         self._belief.expect(command.configuration, self._due_slot)
-        self._send(now, command)
+        self._command_sent_at = self._send(now, command)
 
     def _arrival_slot(self, now: int, message: ControlMessage) -> int:
-        return self._link.clock.first_slot(self._gone(now, message) + self._link.control_delay)
+        return self._link.clock.first_slot(
+            self._transmission_end(now, message) + self._link.control_delay
+        )
 
-    def _gone(self, now: int, message: ControlMessage) -> int:
+    def _transmission_end(self, now: int, message: ControlMessage) -> int:
         """Return when ``message`` will have left, if it is sent now."""
         bits = message.size(self._link.command_phase_bits)
         return max(now, self._line_free) + self._link.control_time(bits)
 
     def _send(self, now: int, message: ControlMessage) -> int:
-        self._line_free = self._gone(now, message)
+        self._line_free = self._transmission_end(now, message)
         self._control.put(message)
         return self._line_free

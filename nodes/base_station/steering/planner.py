@@ -20,17 +20,28 @@ Optimizer = Callable[..., PhaseResult]
 """Called like ``algorithms.optimize_phases``: with the CSI, and the keywords power, noise, blocks,
 scheme, rng, start and phase_bits."""
 
-_MISSES_TO_SUSPECT = 3
+_LOSSES_BEFORE_SEARCH = 3
 """After this many lost packets in a row, the CSI is searched for dead blocks from then on."""
 
 
 class Planner:
     """Runs one optimisation at a time, each from the θ before it.
 
-    ``excess`` below is the factor by which the receiver finds more than thermal noise.
+    In the methods, ``now`` is in nanoseconds, and ``noise_rise`` is the noise and interference that
+    the receiver measures, as a multiple of the thermal noise.
+
+    Args:
+        link: what the nodes have agreed on.
+        estimator: the source of the CSI.
+        noise: the thermal noise per subcarrier and antenna, in watts.
+        optimizer: chooses θ, and already has its generator.
+        policy: says when to optimise again.
+        adapter: chooses the uplink's format. With None the link's own format stays.
 
     Attributes:
-        theta: the result of the last optimisation to finish.
+        theta: the reflection coefficients that the RIS should have, (N,).
+        busy: whether an optimisation is under way.
+        optimized_at: when θ was last chosen with CSI at hand, or None if it never was.
     """
 
     def __init__(
@@ -44,38 +55,82 @@ class Planner:
         adapter: RateAdapter | None,
     ) -> None:
         self.theta = link.default.theta
+        self.busy = False
+        self.optimized_at: int | None = None
         self._link = link
         self._estimator = estimator
         self._noise = noise
         self._optimizer = optimizer
         self._policy = policy
         self._adapter = adapter
-        self._busy = False
-        self._next_choice = self._acquisitions = self._searched = self._misses = 0
-        self._optimized_at: int | None = None
-        self._promised = 0.0
+        self._forced = True
+        self._superseded = False
+        self._optimized_acquisition = self._searched_acquisition = 0
+        self._next_adaptation = self._losses = 0
+        self._reference_power = 0.0
         self._uplink = link.uplink
-        self._reconsider = False
+        self._adaptation_due = False
 
-    def is_due(self, now: int, believed: Configuration, excess: float) -> bool:
-        """Tell whether an optimisation should begin. That takes new per-element CSI."""
-        if self._busy or self._estimator.acquisitions == self._acquisitions:
+    @property
+    def has_csi(self) -> bool:
+        """Whether any per-element CSI has been acquired."""
+        return self._estimator.acquisitions > 0
+
+    @property
+    def has_new_csi(self) -> bool:
+        """Whether there is per-element CSI that is newer than θ."""
+        return self._estimator.acquisitions != self._optimized_acquisition
+
+    def is_due(self, now: int, believed: Configuration, noise_rise: float) -> bool:
+        """Tell whether an optimisation should begin. That takes new per-element CSI.
+
+        Args:
+            now: the time.
+            believed: the configuration that the RIS is taken to be in.
+            noise_rise: in the last frame.
+        """
+        if self.busy or not self.has_new_csi:
             return False
-        if self._optimized_at is None:
+        if self._forced or self.optimized_at is None:
             return True
+        loss_db = self.snr_loss_db(now, believed, noise_rise)
+        return self._policy.should_optimize(LinkView(now, self.optimized_at, loss_db))
+
+    def sinr_db(self, now: int, believed: Configuration, noise_rise: float) -> float:
+        """Return the user's SINR per subcarrier and antenna, as the CSI predicts it.
+
+        Args:
+            now: the time.
+            believed: the configuration that the RIS is taken to be in.
+            noise_rise: in the last frame.
+        """
+        signal = self._signal_power(now, believed.theta, believed.uplink)
+        return _decibels(signal / (self._noise * noise_rise))
+
+    def snr_loss_db(self, now: int, believed: Configuration, noise_rise: float) -> float:
+        """Return how far the SINR under `theta` lies below the SNR predicted when it was chosen.
+
+        Args:
+            now: the time.
+            believed: the configuration that the RIS is taken to be in. Only its format counts.
+            noise_rise: in the last frame.
+        """
         signal = self._signal_power(now, self.theta, believed.uplink)
-        loss = self._promised * excess / signal if signal else math.inf
-        loss_db = 10 * math.log10(loss) if loss else -math.inf
-        return self._policy.should_optimize(LinkView(now, self._optimized_at, loss_db))
+        return _decibels(self._reference_power * noise_rise / signal if signal else math.inf)
 
     def force_reoptimization(self) -> None:
         """Have the next optimisation begin whatever the policy says."""
-        self._optimized_at = None
+        self._forced = True
 
-    def begin(self, now: int) -> ComplexArray:
-        """Return θ for the present CSI, as a command can carry it. It counts from `finish`."""
+    def begin(self, now: int, telemetry_weight: float | None = None) -> ComplexArray:
+        """Return θ for the present CSI, (N,), as a command can carry it. It counts from `finish`.
+
+        Args:
+            now: the time.
+            telemetry_weight: for this optimisation alone. None leaves the optimiser its own.
+        """
         link, estimator = self._link, self._estimator
-        self._busy, self._optimized_at, self._acquisitions = True, now, estimator.acquisitions
+        weight = {} if telemetry_weight is None else {"telemetry_weight": telemetry_weight}
         result = self._optimizer(
             estimator.csi(),
             power=estimator.power,
@@ -84,49 +139,88 @@ class Planner:
             scheme=link.scheme,
             start=self.theta,
             phase_bits=link.phase_bits,
+            **weight,
         )
         theta = quantize_phases(result.theta, link.command_phase_bits)
-        self._promised = self._signal_power(now, theta, link.uplink)
+        self.busy, self._superseded = True, False
+        self._set_reference(now, theta)
         return theta
 
     def finish(self, theta: ComplexArray) -> None:
-        """Take the result of the optimisation under way."""
-        self.theta, self._busy, self._reconsider = theta, False, True
-        self._next_choice = 0
+        """End the optimisation under way. Its result is dropped if `set_theta` came after `begin`.
 
-    def observe(self, *, decoded: bool) -> None:
-        """Note the fate of one of the RIS's packets."""
-        if self._misses < _MISSES_TO_SUSPECT:
-            self._misses = 0 if decoded else self._misses + 1
+        Args:
+            theta: what `begin` returned, (N,).
+        """
+        self.busy = False
+        if not self._superseded:
+            self._change_theta(theta)
+
+    def set_theta(self, now: int, theta: ComplexArray) -> None:
+        """Take a θ that was chosen elsewhere, as if an optimisation had just given it.
+
+        Args:
+            now: the time.
+            theta: the reflection coefficients, (N,). They are rounded to what a command can carry.
+        """
+        theta = quantize_phases(theta, self._link.command_phase_bits)
+        self._superseded = True
+        if self.has_csi:
+            self._set_reference(now, theta)
+        if not np.array_equal(theta, self.theta):
+            self._change_theta(theta)
+
+    def on_packet(self, *, decoded: bool) -> None:
+        """Note the outcome of one of the RIS's packets.
+
+        Args:
+            decoded: whether its CRC was right.
+        """
+        if self._losses < _LOSSES_BEFORE_SEARCH:
+            self._losses = 0 if decoded else self._losses + 1
         if self._adapter:
-            self._adapter.observe(decoded)
-            self._reconsider = True
+            self._adapter.on_packet(decoded)
+            self._adaptation_due = True
 
-    def uplink(self, now: int, excess: float) -> UplinkFormat:
-        """Return the format that the RIS should use under :attr:`theta`."""
-        if self._misses >= _MISSES_TO_SUSPECT and self._searched != self._estimator.acquisitions:
-            self._searched, self._reconsider = self._estimator.acquisitions, True
+    def uplink(self, now: int, noise_rise: float) -> UplinkFormat:
+        """Return the format that the RIS should use under `theta`.
+
+        Args:
+            now: the time.
+            noise_rise: in the last frame.
+        """
+        acquisition = self._estimator.acquisitions
+        if self._losses >= _LOSSES_BEFORE_SEARCH and self._searched_acquisition != acquisition:
+            self._searched_acquisition, self._adaptation_due = acquisition, True
             stay = self._estimator.csi().stay
             powers = np.sum([np.sum(abs(row) ** 2, axis=0) for row in stay], axis=0)
             if self._adapter:
                 self._adapter.skip_dead_blocks(powers)
             else:
                 self._uplink = without_dead_blocks(self._link.uplink, powers)
-        if self._adapter and self._reconsider and now >= self._next_choice:
+        if self._adapter and self._adaptation_due and now >= self._next_adaptation:
             # A command waits for the next pilots, so there is no hurry, and predicting takes time.
             plan = self._link.pilots
-            self._next_choice = now + (
+            self._next_adaptation = now + (
                 (plan.block_interval or 0) // 3 if plan and plan.tracking else 0
             )
 
             @cache
             def snr(blocks: int) -> FloatArray:
                 estimate = self._predict(now, self.theta, UplinkFormat(blocks))
-                noise = max(self._noise * excess, self._noise + estimate.ris_error)
+                noise = max(self._noise * noise_rise, self._noise + estimate.ris_error)
                 return block_snr(estimate.channel, power=estimate.power, noise=noise)
 
-            self._uplink, self._reconsider = self._adapter.choose(self._uplink, snr), False
+            self._uplink, self._adaptation_due = self._adapter.choose(self._uplink, snr), False
         return self._uplink
+
+    def _set_reference(self, now: int, theta: ComplexArray) -> None:
+        self.optimized_at, self._forced = now, False
+        self._optimized_acquisition = self._estimator.acquisitions
+        self._reference_power = self._signal_power(now, theta, self._link.uplink)
+
+    def _change_theta(self, theta: ComplexArray) -> None:
+        self.theta, self._adaptation_due, self._next_adaptation = theta, True, 0
 
     def _signal_power(self, now: int, theta: ComplexArray, uplink: UplinkFormat) -> float:
         estimate = self._predict(now, theta, uplink)
@@ -135,3 +229,7 @@ class Planner:
     def _predict(self, now: int, theta: ComplexArray, uplink: UplinkFormat) -> Estimate:
         slot = self._link.clock.first_slot(now)
         return self._estimator.predict(slot, Configuration(0, theta, uplink))
+
+
+def _decibels(ratio: float) -> float:
+    return 10 * math.log10(ratio) if ratio else -math.inf

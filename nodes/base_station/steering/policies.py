@@ -6,11 +6,12 @@ from typing import Protocol
 
 @dataclass(frozen=True)
 class LinkView:
-    """What a policy may look at. Times are in nanoseconds.
+    """What a policy may look at.
 
-    Attributes:
-        optimized_at: when the last optimisation began.
-        snr_loss_db: how far the user's SINR lies below what that optimisation promised.
+    Args:
+        now: the time in nanoseconds.
+        optimized_at: when the last optimisation began, in nanoseconds.
+        snr_loss_db: how far the user's SINR lies below what that optimisation predicted, in dB.
     """
 
     now: int
@@ -24,12 +25,25 @@ class Policy(Protocol):
     The first optimisation, and one after elements have failed, happen without asking.
     """
 
-    def should_optimize(self, view: LinkView) -> bool: ...
+    def should_optimize(self, view: LinkView) -> bool:
+        """Tell whether to optimise θ now.
+
+        Args:
+            view: the state of the link.
+        """
 
 
 @dataclass(frozen=True)
 class EachCoherence:
-    """Once in each coherence interval."""
+    """The `Policy` that optimises once in each coherence interval.
+
+    Args:
+        coherence_time: the length of the intervals, in nanoseconds. The first starts at time 0.
+
+    >>> policy = EachCoherence(100)
+    >>> [policy.should_optimize(LinkView(now, 90, 0.0)) for now in (99, 100)]
+    [False, True]
+    """
 
     coherence_time: int
 
@@ -39,7 +53,15 @@ class EachCoherence:
 
 @dataclass(frozen=True)
 class Periodically:
-    """When ``period`` has passed."""
+    """The `Policy` that optimises when a set time has passed since it last did.
+
+    Args:
+        period: that time, in nanoseconds.
+
+    >>> policy = Periodically(100)
+    >>> [policy.should_optimize(LinkView(now, 90, 0.0)) for now in (189, 190)]
+    [False, True]
+    """
 
     period: int
 
@@ -49,7 +71,14 @@ class Periodically:
 
 @dataclass(frozen=True)
 class WhenDegraded:
-    """When the user's SINR has fallen by ``threshold_db``."""
+    """The `Policy` that optimises when the user's SINR has fallen.
+
+    Args:
+        threshold_db: how far it must lie below what the last optimisation predicted, in dB.
+
+    >>> WhenDegraded(3.0).should_optimize(LinkView(now=5, optimized_at=0, snr_loss_db=4.0))
+    True
+    """
 
     threshold_db: float
 

@@ -4,8 +4,20 @@ import numpy as np
 import pytest
 
 from algorithms import optimize_phases
-from emulator.testing import BaseStationBench
-from nodes import Admit, Command, Configuration, Fault, Feedback, Link, Reading, UplinkFormat
+from emulator import load_scenario
+from emulator.assembly.link import make_link
+from emulator.testing import BaseStationBench, LinkBench
+from nodes import (
+    Admit,
+    BaseStation,
+    Command,
+    Configuration,
+    Fault,
+    Feedback,
+    Link,
+    Reading,
+    UplinkFormat,
+)
 
 
 def attached(bench):
@@ -123,3 +135,110 @@ def test_an_adaptive_base_station_picks_a_faster_format_on_a_better_link():
 def test_a_fixed_format_is_left_alone():
     bench = BaseStationBench(noise=1e-8, optimizer=partial(optimize_phases, method="random"))
     assert bench.hello().configuration.uplink == UplinkFormat()
+
+
+def manual(link=None, **options):
+    bench = LinkBench(link, base_station=partial(BaseStation, **options))
+    bench.base_station.manual = True
+    bench.frames(12)
+    return bench
+
+
+def test_in_manual_mode_it_admits_the_ris_and_optimises_nothing():
+    bench = manual()
+    bench.ris.fail_elements([3])
+    bench.until(lambda: bench.base_station.failed_elements)
+    bench.frames(2)
+    assert np.array_equal(bench.ris.configuration.theta, bench.link.default.theta)
+    bench.transcript.assert_never("optimization_started")
+    bench.base_station.manual = False
+    bench.frames()
+    bench.transcript.assert_count("optimization_started", 1)
+
+
+def test_set_phases_are_rounded_sent_once_and_repeated_only_when_lost():
+    bench = manual(Link(phase_bits=2))
+    bench.drop(1, kind=Command)
+    for _ in range(20):
+        bench.base_station.set_phases(np.tile([0.7, 0.8, -1.4, 9.0], 20))
+        bench.frames()
+    assert np.allclose(bench.ris.configuration.theta, np.tile([1, 1j, -1j, -1], 20))
+    assert bench.ris.configuration.sequence == 2
+    bench.transcript.assert_count("command_retried", 1)
+
+
+def test_set_phases_outlive_an_optimisation_that_was_under_way():
+    bench = manual(optimize_time=5_000_000)
+    bench.base_station.reoptimize()
+    bench.base_station.reoptimize()
+    bench.base_station.set_phases(np.zeros(80))
+    bench.advance("20 ms")
+    bench.transcript.assert_count("optimization_finished", 1)
+    assert np.allclose(bench.ris.configuration.theta, 1)
+
+
+def test_requests_wait_for_csi_and_for_each_other_and_the_last_one_counts():
+    weights = []
+
+    def optimizer(csi, telemetry_weight="its own", **link):
+        weights.append(telemetry_weight)
+        return optimize_phases(csi, method="random", **link)
+
+    bench = BaseStationBench(optimizer=optimizer, optimize_time=5_000_000)
+    bench.node.manual = True
+    bench.node.reoptimize()
+    assert weights == [] and bench.node.status().optimizing
+    bench.frames()
+    bench.node.reoptimize(1)
+    bench.node.reoptimize(2)
+    bench.advance("20 ms")
+    assert weights == ["its own", 2]
+    assert [e.time for e in bench.transcript.find("optimization_finished")] == [5e6, 10e6]
+
+
+def test_the_status_follows_a_command_and_gives_the_sinr_of_the_believed_theta():
+    bench = manual(Link(scheme="ris"), noise=1e-7)
+    station = bench.base_station
+    before = station.status()
+    assert (before.new_csi, before.optimized_at, before.snr_loss_db) == (True, None, None)
+    asked = bench.now
+    station.reoptimize()
+    bench.advance("1 ms")
+    during = station.status()
+    assert (during.new_csi, during.optimized_at, during.command_pending) == (False, asked, True)
+    assert during.sinr_db == before.sinr_db
+    bench.frames(6)
+    after, csi = station.status(), station.estimator.csi()
+    gain = np.mean(abs(csi.direct + csi.stay @ bench.ris.configuration.theta)[:-1] ** 2)
+    assert after.sinr_db == pytest.approx(10 * np.log10(bench.link.power * gain / 1e-7))
+    assert (after.command_pending, after.optimizing, after.snr_loss_db) == (False, False, 0)
+
+
+def test_a_caller_who_outruns_the_line_under_tracking_builds_no_queue(rng):
+    link = make_link(load_scenario({"bs": {"csi": "tracked"}, "control": {"bit_rate": 1e5}}))
+    bench = manual(link)
+    bench.until(lambda: bench.ris.state == "attached")
+    before = len(bench.transcript.find(Command))
+    for _ in range(100):
+        bench.base_station.set_phases(rng.uniform(0, 6, 80))
+        bench.advance(link.command_time // 25)
+    assert 3 <= len(bench.transcript.find(Command)) - before <= 5
+
+
+@pytest.mark.parametrize(
+    ("scheme", "call", "message"),
+    [
+        ("frm", lambda bs: bs.set_phases(np.ones(80, complex)), "np.angle"),
+        ("frm", lambda bs: bs.set_phases([0, 1]), "each of the 80 elements"),
+        ("frm", lambda bs: bs.set_phases(np.full(80, np.nan)), "finite"),
+        ("frm", lambda bs: bs.reoptimize(-1), "0 or more"),
+        ("frm", lambda bs: bs.reoptimize(2), "lbfgs"),
+        ("none", lambda bs: bs.reoptimize(), "no surface"),
+        ("none", lambda bs: bs.set_phases(np.zeros(80)), "no surface"),
+    ],
+)
+def test_a_wrong_request_is_refused_and_leaves_nothing_under_way(scheme, call, message):
+    station = manual(Link(scheme=scheme)).base_station
+    with pytest.raises(ValueError, match=message):
+        call(station)
+    assert not station.status().optimizing
