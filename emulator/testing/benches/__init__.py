@@ -1,1 +1,0 @@
-"""A bench for each node, and one for all three."""
