@@ -17,14 +17,13 @@ import numpy as np
 
 from algorithms.intervals import Estimate
 from benchmarks.support.table import table
-from emulator.paper.catalogue import FIGURES, one_draw
+from emulator.paper.averages import rows_of
 from emulator.paper.claims import compared
-from emulator.paper.tables import rows_of
+from emulator.paper.experiments import FIGURES, one_draw
 from emulator.results.metrics import METRICS
-from emulator.sweep.engine.jobs import Failure, Job, Values, execute
-from emulator.sweep.engine.tally import Tally
 from emulator.sweep.estimates import estimate, has_enough
-from emulator.sweep.replication import job_of
+from emulator.sweep.jobs import Failure, Job, Tally, Values, execute
+from emulator.sweep.runner import job_of
 from scenarios.loading import load_scenario
 from scenarios.schema.study import StopWhen
 
@@ -143,7 +142,7 @@ def _metrics(tally: Tally, names: Sequence[str] = tuple(METRICS)) -> dict[str, E
 
 
 def _points(figure: str, tally: Tally) -> dict[Any, Estimate]:
-    return {row.sample: row.estimate for row in rows_of(FIGURES[figure], tally)}
+    return {row.key: row.estimate for row in rows_of(FIGURES[figure], tally)}
 
 
 def _claims(figure: str, tally: Tally) -> dict[str, Estimate]:

@@ -26,7 +26,7 @@ _FIXED = dict.fromkeys(
 
 
 @dataclass(frozen=True)
-class Point:
+class GridPoint:
     """One combination of the swept values.
 
     Attributes:
@@ -51,9 +51,9 @@ class Grid:
     """The swept keys' values as they were given, and the points. The last key changes fastest."""
 
     values: dict[str, list[Any]]
-    points: list[Point]
+    points: list[GridPoint]
 
-    def along(self, key: str) -> list[Point]:
+    def along(self, key: str) -> list[GridPoint]:
         """Return, for each value of ``key``, the first point that has it."""
         firsts = {point.choices[key]: point for point in reversed(self.points)}
         return [firsts[choice] for choice in sorted(firsts)]
@@ -113,7 +113,7 @@ def _points(
     values: dict[str, list[Any]],
     combinations: Iterable[Iterable[int]],
     problems: list[Problem],
-) -> list[Point]:
+) -> list[GridPoint]:
     """Return the checked points, or raise each distinct fault once, after ``problems``."""
     data = {key: value for key, value in document.data.items() if key != "sweep"}
     base = replace(document, data=data, faults=())
@@ -124,7 +124,7 @@ def _points(
         tried += 1
         changed, paths = _apply(base, values, choices, found)
         try:
-            points.append(Point(choices, paths, changed.data, validate(changed)))
+            points.append(GridPoint(choices, paths, changed.data, validate(changed)))
         except InputError as error:
             found += str(error).splitlines()
         for line in found:
@@ -175,7 +175,7 @@ def _repeats(grid: Grid) -> Iterator[Problem]:
                 yield Problem(("sweep", key, choice), message)
 
 
-def _clashes(document: Document, point: Point) -> Iterator[Problem]:
+def _clashes(document: Document, point: GridPoint) -> Iterator[Problem]:
     """Yield the settings that the sweep would silently undo."""
     overridden = [path for path, place in document.places.items() if place.source == "--set"]
     owners: dict[KeyPath, str] = {}

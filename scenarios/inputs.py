@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from scenarios.channel_files import ChannelFileOptions, ChannelSet, read_channels
 from scenarios.document.keys import KeyPath
+from scenarios.files import file_stamp
 from scenarios.logs import LogOptions, SensorLog, read_log
 from scenarios.schema.ris import Sensor
 from scenarios.schema.scenario import Scenario
@@ -47,11 +48,7 @@ def channel_set(scenario: Scenario) -> ChannelSet:
 def _identify(file: str | Path | None) -> tuple[Path, tuple[int, ...]]:
     """Return the path, and numbers that change when the file does."""
     path = Path(file or "")
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return path, ()  # The reader says what is wrong.
-    return path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    return path, file_stamp(path)
 
 
 @lru_cache(maxsize=16)

@@ -29,7 +29,7 @@ def paper(
     if full and draws is not None:
         raise InputError(f"--draws: --full already asks for {_FULL_DRAWS:,}. Give only one of them")
 
-    from emulator.paper.running import redraw
+    from emulator.paper.figures import redraw
 
     with resumable("paper", out) as advance:
         failures = redraw(

@@ -32,10 +32,10 @@ def sweep(
     force: AfreshOption = False,
 ) -> None:
     """Run every point of a scenario's sweep, with replications. Repeat the command to resume."""
-    from emulator.sweep import running
+    from emulator.sweep import runner
 
     with resumable(Path(scenario).stem, out) as advance:
-        result = running.sweep(
+        result = runner.sweep(
             scenario,
             out,
             overrides=overrides(assignments),

@@ -5,17 +5,15 @@ from functools import partial
 from itertools import product
 
 from algorithms.intervals import Estimate
-from emulator.paper.catalogue import FIGURES
-from emulator.paper.draws.setting import OPTIMISED, PHASES, RANDOM, Sample
-from emulator.paper.readings import Jackknife, Statistic, gap, power_saved, quotient
-from emulator.paper.tables import rows_of
+from emulator.paper.averages import Jackknife, Statistic, gap, power_saved, quotient, rows_of
+from emulator.paper.experiments import FIGURES, OPTIMISED, PHASES, RANDOM, FigureKey
 from emulator.results.tables import csv_line
-from emulator.sweep.engine.tally import Tally
+from emulator.sweep.jobs import Tally
 
 Claims = Iterator[tuple[str, float | str, Statistic]]
 """What is compared, what the paper says, and ours."""
 
-_rate = partial(Sample, "sum_rate")
+_rate = partial(FigureKey, "sum_rate")
 
 
 def comparison_table(tallies: Mapping[str, Tally]) -> str:
@@ -31,7 +29,7 @@ def comparison_table(tallies: Mapping[str, Tally]) -> str:
 
 def compared(figure: str, tally: Tally) -> Iterator[tuple[str, float | str, Estimate]]:
     """Yield what is compared in a figure, what the paper says, and our estimate."""
-    marked = [row.sample for row in rows_of(FIGURES[figure], tally) if row.estimate.unreliable]
+    marked = [row.key for row in rows_of(FIGURES[figure], tally) if row.estimate.unreliable]
     jackknife = Jackknife(tally, marked)
     claims, unit = _CLAIMS[figure]
     for text, stated, statistic in claims():
@@ -50,7 +48,7 @@ def _region() -> Claims:
         ("RIS rate", "ris_rate", 1.2, "marginal"),
         ("User rate", "user_rate", 0.5, 1.5),
     ):
-        at = partial(Sample, quantity)
+        at = partial(FigureKey, quantity)
         for case in PHASES:
             yield f"{name}: FRM over ORM, {case}", lead, gap(at(case, "FRM"), at(case, "ORM"))
         for system in ("FRM", "ORM"):
@@ -92,7 +90,7 @@ def _detectors() -> Claims:
     streams = [("User", "user_ber", RANDOM), *(("RIS", "ris_ber", case) for case in PHASES)]
     for method, level, (name, quantity, case) in product(("bmp", "bmp-gamp"), (0, 5), streams):
         curve = f"{level} dBW, {case}"
-        at = partial(Sample, quantity, method, curve)
+        at = partial(FigureKey, quantity, method, curve)
         text = f"{name} BER after 4 iterations over that after 10, {method}, {curve}"
         yield text, 1, quotient(at(4), at(10))
 
@@ -117,7 +115,7 @@ def _blocks() -> Claims:
         *(("RIS", "ris_ber", case, 8, 4, "below 1") for case in PHASES),
         *(("RIS", "ris_ber", case, 32, 8, "above 1") for case in PHASES),
     ):
-        at = partial(Sample, quantity, case, "0 dBW")
+        at = partial(FigureKey, quantity, case, "0 dBW")
         text = f"{name} BER at B = {more} over that at B = {fewer}, 0 dBW, {case}"
         yield text, stated, quotient(at(more), at(fewer))
 

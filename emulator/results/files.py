@@ -1,54 +1,12 @@
 """Writing so that a kill or a full disk leaves only whole files and whole lines."""
 
-import errno
-import os
-import time
-from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from scenarios.files import write_whole
+
+__all__ = ["RecordFile", "write_whole"]
+
 _BUFFERED = 1 << 18
-# What Windows reports for an open file: access denied, and a sharing or a lock violation.
-_IN_USE = (5, 32, 33)
-_RETRY_SECONDS = (0.01, 0.04, 0.15, 0.3, 0.5)
-
-
-class FileInUseError(PermissionError):
-    """Another program keeps a file from being replaced or removed, as happens on Windows."""
-
-
-def when_free(path: Path, change: Callable[[Path], object]) -> None:
-    """Call ``change(path)``, outwaiting a virus scanner or a reader that has the file for a moment.
-
-    Raises:
-        FileInUseError: The file is still held after a second.
-    """
-    for pause in (0, *_RETRY_SECONDS):
-        if pause:
-            time.sleep(pause)
-        try:
-            change(path)
-        except PermissionError as error:
-            if getattr(error, "winerror", None) not in _IN_USE:
-                raise
-        else:
-            return
-    cause = "this file is open in another program, such as a spreadsheet, or is read-only"
-    raise FileInUseError(errno.EACCES, cause, str(path))
-
-
-def write_whole(path: Path, content: str | bytes | Iterable[str]) -> None:
-    """Replace ``path`` in one step: a reader sees the old content or the new, never a part."""
-    unfinished = path.with_name(f"{path.name}.part")
-    unfinished.unlink(missing_ok=True)
-    try:
-        with unfinished.open("xb") as file:
-            for part in [content] if isinstance(content, str | bytes) else content:
-                file.write(part.encode() if isinstance(part, str) else part)
-            file.flush()
-            os.fsync(file.fileno())
-        when_free(path, unfinished.replace)
-    finally:
-        unfinished.unlink(missing_ok=True)
 
 
 class RecordFile:

@@ -6,8 +6,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, get_args
 
-from emulator.results.files import when_free
 from scenarios.errors import InputError
+from scenarios.files import when_free
 from scenarios.schema.study import MetricName
 
 FORMAT = 2

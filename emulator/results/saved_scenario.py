@@ -1,12 +1,11 @@
 """Saves a scenario with its results, so that the folder can repeat them anywhere."""
 
-import hashlib
 from pathlib import Path
 
-from emulator.results.files import write_whole
 from emulator.results.folder import SCENARIO_MARK
 from scenarios.document import dump_yaml
 from scenarios.document.keys import replaced
+from scenarios.files import digest, write_whole
 from scenarios.inputs import input_files
 from scenarios.loading import to_data
 from scenarios.schema.scenario import Scenario
@@ -27,7 +26,7 @@ def keep_input(folder: Path, path: Path) -> str:
     if path.stat().st_size > MAX_COPIED_BYTES:
         return str(path)
     content = path.read_bytes()
-    prefix = f"{hashlib.sha256(content).hexdigest()[:16]}-"
+    prefix = f"{digest(content)}-"
     name = f"inputs/{prefix}{path.name.removeprefix(prefix)}"
     (folder / "inputs").mkdir(exist_ok=True)
     if not ((copy := folder / name).is_file() and copy.read_bytes() == content):

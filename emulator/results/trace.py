@@ -7,10 +7,10 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from emulator.results.files import write_whole
 from emulator.results.result import Result
 from emulator.results.tables import FrameRow, TelemetryRow, read_chunks
 from nodes.protocol.clock import MICROSECOND, SECOND
+from scenarios.files import write_whole
 from scenarios.schema.timeline import EVENT_KEYS
 
 _NODES = {

@@ -1,2 +1,2 @@
-from .running import SweepResult as SweepResult
-from .running import sweep as sweep
+from .runner import SweepResult as SweepResult
+from .runner import sweep as sweep

@@ -12,6 +12,7 @@ from numpy.lib import format as npy
 from numpy.typing import ArrayLike
 
 from scenarios.errors import InputError
+from scenarios.files import replacing
 
 _TYPES = {"time_s": "<f8", "direct": "<c16", "user_ris": "<c16", "ris_bs": "<c16"}
 _UNIX = 3
@@ -57,18 +58,15 @@ class ChannelWriter:
     def close(self) -> None:
         """Write the file. Closing again does nothing."""
         count, self._count = self._count, 0
-        unfinished = self._path.with_name(self._path.name + ".part")
         with self._cleanup:
             if not count:
                 return
-            self._cleanup.callback(unfinished.unlink, missing_ok=True)
-            with zipfile.ZipFile(unfinished, "w") as archive:
+            with replacing(self._path) as file, zipfile.ZipFile(file, "w") as archive:
                 for name in _TYPES:
                     member = zipfile.ZipInfo(f"{name}.npy")  # It is dated 1980, not now.
                     member.create_system = _UNIX
                     with archive.open(member, "w", force_zip64=True) as stream:
                         self._copy(name, count, stream)
-            unfinished.replace(self._path)
 
     def _copy(self, name: str, count: int, stream: IO[bytes]) -> None:
         """Copy whole snapshots only, in case an interrupt cut the last ``append`` short."""

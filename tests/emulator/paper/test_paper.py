@@ -8,14 +8,11 @@ import pandas as pd
 import pytest
 
 from algorithms.intervals import Estimate, mean_of
-from emulator.paper import drawing, running, tables
-from emulator.paper.catalogue import FIGURES
-from emulator.paper.draws import errors
-from emulator.paper.draws.setting import Sample
-from emulator.paper.readings import Jackknife, crossing, gap, quotient
+from emulator.paper import averages, experiments, figures
+from emulator.paper.averages import Jackknife, crossing, gap, quotient
+from emulator.paper.experiments import FIGURES, FigureKey
 from emulator.results.folder import clear, read_json
-from emulator.sweep.engine.jobs import execute
-from emulator.sweep.engine.tally import Tally
+from emulator.sweep.jobs import Tally, execute
 
 
 def at_once(job, replication):
@@ -30,11 +27,11 @@ def paper(tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
     pool = SimpleNamespace(capacity=lambda: 1, submit=at_once, outcome=Future.result)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(running, "open_pool", lambda *_: nullcontext(pool))
-        patch.setattr(drawing, "_DPI", 30)
-        for module in (errors, tables):
+        patch.setattr(figures, "open_pool", lambda *_: nullcontext(pool))
+        patch.setattr(figures, "_DPI", 30)
+        for module in (experiments, averages):
             patch.setattr(module, "SYMBOLS", 10)
-        assert not running.redraw(folder, draws=2)
+        assert not figures.redraw(folder, draws=2)
     return folder
 
 
@@ -78,24 +75,27 @@ def test_the_comparison_is_read_off_the_figures(paper):
 
 
 def test_a_crossing_is_interpolated_only_between_measured_rates():
-    rates = [10 ** (-(level + 16) / 5) for level in errors.LEVELS]
+    rates = [10 ** (-(level + 16) / 5) for level in experiments.LEVELS]
     assert crossing(rates, 1e-4) == pytest.approx(4)
     assert np.isnan([crossing(rates, 1e-9), crossing([0.1] + [0.0] * 12, 1e-4)]).all()
 
 
 def test_a_figure_ignores_the_users_matplotlibrc(monkeypatch):
-    monkeypatch.setattr(drawing, "_DPI", 30)
-    rows = [tables.Row(Sample("sum_rate", "", "FRM", x), Estimate(x, x - 1, x + 1)) for x in (4, 8)]
-    plain = drawing.pictures(FIGURES["rate-vs-antennas"], rows)
+    monkeypatch.setattr(figures, "_DPI", 30)
+    rows = [
+        averages.FigurePoint(FigureKey("sum_rate", "", "FRM", x), Estimate(x, x - 1, x + 1))
+        for x in (4, 8)
+    ]
+    plain = figures.pictures(FIGURES["rate-vs-antennas"], rows)
     with matplotlib.rc_context({"text.usetex": True, "axes.facecolor": "red"}):
-        assert drawing.pictures(FIGURES["rate-vs-antennas"], rows) == plain
+        assert figures.pictures(FIGURES["rate-vs-antennas"], rows) == plain
 
 
 def test_a_claim_that_is_read_off_an_unreliable_point_is_marked(rng):
-    first, second, third = (Sample("user_ber", "", curve) for curve in "abc")
+    first, second, third = (FigureKey("user_ber", "", curve) for curve in "abc")
     tally = Tally(None, 30)
     for draw in range(30):
-        tally.add(draw, {sample.name: rng.uniform(1, 2) for sample in (first, second, third)})
+        tally.add(draw, {key.name: rng.uniform(1, 2) for key in (first, second, third)})
     jackknife = Jackknife(tally, [third])
     assert jackknife.estimate(quotient(first, third)).unreliable
     found = jackknife.estimate(gap(first, second))

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from emulator.results import files
 from emulator.results.locking import locked
 from emulator.results.saved_scenario import keep_input
+from scenarios import files
 from scenarios.errors import InputError
 
 RUN = ("run", "baseline", "--set", "frames=2", "--out", "out")

@@ -3,9 +3,9 @@ from contextlib import nullcontext
 
 import pytest
 
-from emulator.sweep import SweepResult, running
-from emulator.sweep.engine.jobs import execute
-from emulator.sweep.saving.writer import SweepWriter
+from emulator.sweep import SweepResult, runner
+from emulator.sweep.jobs import execute
+from emulator.sweep.saving import SweepWriter
 
 STUDY = """\
 frames: 6
@@ -91,7 +91,7 @@ def no_pictures(monkeypatch):
 @pytest.fixture
 def inline(monkeypatch, no_pictures):
     pool = InlinePool()
-    monkeypatch.setattr(running, "open_pool", lambda *_: nullcontext(pool))
+    monkeypatch.setattr(runner, "open_pool", lambda *_: nullcontext(pool))
     return pool
 
 
@@ -101,8 +101,8 @@ def unbroken(tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(SweepWriter, "finish", lambda writer: SweepResult(writer._folder))
-        patch.setattr(running, "open_pool", lambda *_: nullcontext(InlinePool()))
-        return running.sweep(write_study(folder), folder / "out")
+        patch.setattr(runner, "open_pool", lambda *_: nullcontext(InlinePool()))
+        return runner.sweep(write_study(folder), folder / "out")
 
 
 @pytest.fixture

@@ -13,10 +13,10 @@ import pytest
 
 from emulator import InputError
 from emulator.sweep import sweep
-from emulator.sweep.engine.jobs import InputFile, Job
-from emulator.sweep.replication import replicate
+from emulator.sweep.jobs import InputFile, Job
+from emulator.sweep.runner import replicate
 
-cluster = pytest.importorskip("emulator.sweep.engine.cluster")
+cluster = pytest.importorskip("emulator.sweep.cluster")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 NO_SHARED_DISK = """\

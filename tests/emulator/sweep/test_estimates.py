@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from emulator.sweep.engine.tally import Tally
 from emulator.sweep.estimates import estimate, has_enough
+from emulator.sweep.jobs import Tally
 from scenarios.schema.study import StopWhen
 
 BITS, FRAMES, PEAK = 4000, 20, 300e3

@@ -1,21 +1,24 @@
 """Keeps a sweep's folder up to date."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from emulator.results.files import write_whole
+from emulator.results.folder import SCENARIO_MARK
 from emulator.results.metrics import METRICS
 from emulator.results.sweep import SweepResult
-from emulator.sweep.engine.study import identity
-from emulator.sweep.engine.tally import Tally
-from emulator.sweep.replication import run_seed
-from emulator.sweep.saving.cautions import foreseen, gathered, observed
-from emulator.sweep.saving.labels import axes_of, label_of
-from emulator.sweep.saving.tables import replications_table, results_table
-from scenarios.grid import Grid
+from emulator.sweep.columns import label_of, replications_table, results_table, swept_columns
+from emulator.sweep.estimates import merge_warnings, warnings_after, warnings_before
+from emulator.sweep.jobs import Tally, run_seed
+from emulator.sweep.scheduling import job_manifest
+from scenarios.document import dump_yaml
+from scenarios.document.keys import child, replaced
+from scenarios.files import write_whole
+from scenarios.grid import Grid, GridPoint
+from scenarios.inputs import input_files
 
 
 class SweepWriter:
@@ -25,9 +28,9 @@ class SweepWriter:
         self._folder = folder
         self._grid = grid
         self._tallies = tallies
-        self._axes = axes_of(grid)
+        self._axes = swept_columns(grid)
         self._labels = [label_of(point, self._axes) for point in grid.points]
-        self._foreseen = [foreseen(point.scenario) for point in grid.points]
+        self._foreseen = [warnings_before(point.scenario) for point in grid.points]
 
     def begin(self) -> None:
         """Mark the folder as an unfinished sweep's, and remove what was drawn from older tables."""
@@ -61,12 +64,12 @@ class SweepWriter:
     def _write_summary(self) -> None:
         points, tallies, axes = self._grid.points, self._tallies, self._axes
         cautions = [
-            [*before, *observed(point.scenario, tally)]
+            [*before, *warnings_after(point.scenario, tally)]
             for before, point, tally in zip(self._foreseen, points, tallies, strict=True)
         ]
         summary: dict[str, Any] = {
             "complete": all(tally.status in ("done", "stopped") for tally in tallies),
-            "warnings": gathered(cautions, self._labels),
+            "warnings": merge_warnings(cautions, self._labels),
             "keys": list(axes),
             "units": {key: axis.unit for key, axis in axes.items() if axis.unit is not None},
             "failures": [
@@ -81,6 +84,38 @@ class SweepWriter:
                 if tally.failure is not None
             ],
         }
-        known = identity([tally.job for tally in tallies])
+        known = job_manifest([tally.job for tally in tallies])
         summary = {"format": known["format"], **summary, **known}
         write_whole(self._folder / "sweep.json", json.dumps(summary, indent=2) + "\n")
+
+
+def save_grid(folder: Path, grid: Grid, copies: Mapping[Path, str]) -> None:
+    """Write the first point's keys and the swept values, naming the ``copies`` of their files.
+
+    Defaults are left out, since some depend on keys that may be swept.
+    """
+    swept = {
+        key: [
+            reduce(child, point.paths[key], _portable(point, copies)) for point in grid.along(key)
+        ]
+        for key in grid.values
+    }
+    data = _portable(grid.points[0], copies) | {"sweep": swept}
+    write_whole(folder / "scenario.yaml", SCENARIO_MARK + dump_yaml(data))
+
+
+def _portable(point: GridPoint, copies: Mapping[Path, str]) -> Any:
+    data = _plain(point.data, point.scenario.model_dump(mode="json"))
+    for key, path in input_files(point.scenario):
+        data = replaced(data, key, copies[path])
+    return data
+
+
+def _plain(given: Any, checked: Any) -> Any:
+    """Return ``given`` in types that YAML has. A number that was taken as text becomes text."""
+    if isinstance(given, dict):
+        return {key: _plain(item, child(checked, key)) for key, item in given.items()}
+    if isinstance(given, list):
+        return [_plain(item, child(checked, index)) for index, item in enumerate(given)]
+    is_plain = isinstance(given, str | int | float | None) and checked != str(given)
+    return given if is_plain else checked

@@ -1,6 +1,9 @@
-"""The figures, sized for a journal's one or two columns."""
+"""Draws the paper's figures into a folder, sized for a journal's one or two columns."""
 
+import json
 import math
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,9 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
-from emulator.paper.catalogue import Experiment
-from emulator.paper.draws.setting import OPTIMISED, PHASES, RANDOM
-from emulator.paper.tables import Row
+from emulator.paper.averages import FigurePoint, figure_table, rows_of
+from emulator.paper.claims import comparison_table
+from emulator.paper.experiments import FIGURES, OPTIMISED, PHASES, RANDOM, Experiment, one_draw
+from emulator.results.locking import locked
 from emulator.results.plots import (
     COLOURS,
     bound_key,
@@ -21,6 +25,10 @@ from emulator.results.plots import (
     picture,
     unreliable_keys,
 )
+from emulator.sweep.jobs import Failure, Job, Tally
+from emulator.sweep.scheduling import claim_folder, job_manifest, run_jobs, writing_results
+from emulator.sweep.workers import open_pool
+from scenarios.files import write_whole
 
 _ONE_COLUMN, _TWO_COLUMNS, _DPI = 3.5, 7.16, 300
 _THEME: Any = {
@@ -70,7 +78,53 @@ _STYLES = {
 _TICKS = {"antennas": 4, "elements": 32, "blocks": 4, "power_dbw": 5}
 
 
-def pictures(experiment: Experiment, rows: list[Row]) -> dict[str, bytes]:
+def redraw(
+    folder: Path,
+    *,
+    draws: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> dict[str, Failure]:
+    """Write each figure and ``comparison.csv``, and return the figures that failed.
+
+    ``draws`` replaces each figure's own number. The other arguments are those of a sweep.
+    """
+    tallies = {
+        name: Tally(Job(one_draw, {"figure": name, "seed": 1}), draws or experiment.draws)
+        for name, experiment in FIGURES.items()
+    }
+    jobs = [tally.job for tally in tallies.values()]
+
+    def failures() -> dict[str, Failure]:
+        return {name: tally.failure for name, tally in tallies.items() if tally.failure}
+
+    def save(*, complete: bool = False) -> None:
+        summary = job_manifest(jobs) | {
+            "complete": complete,
+            "draws": {name: tally.count for name, tally in tallies.items()},
+            "failures": {name: failure._asdict() for name, failure in failures().items()},
+        }
+        write_whole(folder / "paper.json", json.dumps(summary, indent=2) + "\n")
+
+    with open_pool(workers, scheduler) as pool, locked(folder):
+        claim_folder(folder, "paper", jobs, force=force)
+        save()
+        run_jobs(folder, list(tallies.values()), pool, save, progress)
+        done = {name: tally for name, tally in tallies.items() if tally.status == "done"}
+        with writing_results():
+            for name, tally in done.items():
+                rows = list(rows_of(FIGURES[name], tally))
+                write_whole(folder / f"{name}.csv", figure_table(FIGURES[name], rows, tally.count))
+                for kind, content in pictures(FIGURES[name], rows).items():
+                    write_whole(folder / f"{name}.{kind}", content)
+            write_whole(folder / "comparison.csv", comparison_table(done))
+            save(complete=not failures())
+    return failures()
+
+
+def pictures(experiment: Experiment, rows: list[FigurePoint]) -> dict[str, bytes]:
     """Return the figure as ``png`` and ``pdf``."""
     with own_style(_THEME):
         figure = _curves(experiment, rows) if experiment.axis else _regions(rows)
@@ -92,12 +146,12 @@ def _style(curve: str) -> dict[str, Any]:
     }
 
 
-def _curves(experiment: Experiment, rows: list[Row]) -> Figure:
+def _curves(experiment: Experiment, rows: list[FigurePoint]) -> Figure:
     """Draw a panel for each quantity and case, two to a row."""
-    panels: dict[tuple[str, str], dict[str, list[Row]]] = {}
+    panels: dict[tuple[str, str], dict[str, list[FigurePoint]]] = {}
     for row in rows:
-        panel = panels.setdefault((row.sample.quantity, row.sample.case), {})
-        panel.setdefault(row.sample.curve, []).append(row)
+        panel = panels.setdefault((row.key.quantity, row.key.case), {})
+        panel.setdefault(row.key.curve, []).append(row)
     across, down = min(len(panels), 2), math.ceil(len(panels) / 2)
     size = (_TWO_COLUMNS if across == 2 else _ONE_COLUMN, 0.6 + 2.5 * down)
     figure = Figure(figsize=size, layout="constrained")
@@ -112,7 +166,7 @@ def _curves(experiment: Experiment, rows: list[Row]) -> Figure:
         if experiment.axis in _TICKS:
             axes.xaxis.set_major_locator(MultipleLocator(_TICKS[experiment.axis]))
         for curve, points in curves.items():
-            x, style = [row.sample.x for row in points], _style(curve)
+            x, style = [row.key.x for row in points], _style(curve)
             bound = [row.bound if style["marker"] else math.nan for row in points]
             value, low, high, marked = np.array([row.estimate for row in points]).T
             if quantity == "sum_rate":
@@ -125,7 +179,7 @@ def _curves(experiment: Experiment, rows: list[Row]) -> Figure:
         entries["unreliable"] = key
     for quantity, axes in alike.items():
         if quantity != "sum_rate":
-            seen = [row.estimate.value for row in rows if row.sample.quantity == quantity]
+            seen = [row.estimate.value for row in rows if row.key.quantity == quantity]
             axes.set_ylim(bottom=min([*filter(None, seen), *(bounds if 0 in seen else ())]) / 2)
     fit_in_a_row = across == 2 and sum(len(str(e.get_label())) for e in entries.values()) < 70
     columns = len(entries) if fit_in_a_row else across + 1
@@ -135,9 +189,9 @@ def _curves(experiment: Experiment, rows: list[Row]) -> Figure:
     return figure
 
 
-def _regions(rows: list[Row]) -> Figure:
+def _regions(rows: list[FigurePoint]) -> Figure:
     """Draw the pentagon that each system's three mean rates enclose."""
-    rates = {row.sample[:3]: row.estimate.value for row in rows}
+    rates = {row.key[:3]: row.estimate.value for row in rows}
     figure = Figure(figsize=(_ONE_COLUMN, 3.1), layout="constrained")
     axes = figure.add_subplot()
     for system in ("FRM", "ORM"):

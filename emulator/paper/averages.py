@@ -1,26 +1,63 @@
-"""Quantities read off a figure's mean curves, with intervals from leaving out its draws in turn."""
+"""A figure's points averaged over its draws, and the quantities that are read off its curves."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.intervals import Estimate, mean_of
-from emulator.paper.draws.errors import LEVELS
-from emulator.paper.draws.setting import Sample
-from emulator.sweep.engine.tally import Tally
+from algorithms.intervals import Estimate, binomial, error_rate_of, mean_of
+from emulator.paper.experiments import BLOCKS, LEVELS, SYMBOLS, USER_BITS, Experiment, FigureKey
+from emulator.results.tables import csv_line
+from emulator.sweep.jobs import Tally
 
-Means = Mapping[Sample, float]
+Means = Mapping[FigureKey, float]
 Statistic = Callable[[Means], float]
 
 _MOST_GROUPS = 1000
 
 
-def gap(first: Sample, second: Sample) -> Statistic:
+class FigurePoint(NamedTuple):
+    """A point. ``bound`` is for a BER of 0: its upper bound if errors were independent."""
+
+    key: FigureKey
+    estimate: Estimate
+    bound: float = math.nan
+
+
+def rows_of(experiment: Experiment, tally: Tally) -> Iterator[FigurePoint]:
+    """Yield each point. The paper's channel has too many paths to fade as a whole."""
+    for name in tally.names:
+        key = FigureKey.named(name)
+        if not key.quantity.endswith("_ber"):
+            yield FigurePoint(key, mean_of(tally[name]))
+            continue
+        blocks = key.x if experiment.axis == "blocks" else BLOCKS
+        bits = float(SYMBOLS * (USER_BITS if key.quantity == "user_ber" else blocks))
+        found = error_rate_of(np.rint(tally[name] * bits), np.full(tally.count, bits), fades=False)
+        yield FigurePoint(
+            key, found, math.nan if found.value else binomial(0, bits * tally.count).high
+        )
+
+
+def figure_table(experiment: Experiment, rows: list[FigurePoint], draws: int) -> str:
+    """Return the figure's CSV file. A rate's name says that it is a Gaussian upper bound."""
+    axis = [experiment.axis] if experiment.axis else []
+    header = ["quantity", "case", "curve", *axis, "value", "low", "high", "high_independent"]
+    lines = [csv_line([*header, "draws", "unreliable"])]
+    for (quantity, case, curve, x), estimate, bound in rows:
+        quantity = quantity.replace("_rate", "_rate_gaussian_upper_bound")
+        place = [x if x % 1 else int(x) for _ in axis]
+        cells = [*estimate[:3], bound, draws, int(estimate.unreliable)]
+        lines.append(csv_line([quantity, case, curve, *place, *cells]))
+    return "".join(lines)
+
+
+def gap(first: FigureKey, second: FigureKey) -> Statistic:
     return lambda means: means[first] - means[second]
 
 
-def quotient(first: Sample, second: Sample) -> Statistic:
+def quotient(first: FigureKey, second: FigureKey) -> Statistic:
     return lambda means: means[first] / means[second] if means[second] else math.nan
 
 
@@ -28,7 +65,7 @@ def power_saved(quantity: str, target: float, curve: str, rival: str) -> Statist
     """Return how many dB less ``curve`` needs than ``rival`` to bring a BER down to ``target``."""
 
     def needed(means: Means, name: str) -> float:
-        return crossing([means[Sample(quantity, "", name, level)] for level in LEVELS], target)
+        return crossing([means[FigureKey(quantity, "", name, level)] for level in LEVELS], target)
 
     return lambda means: needed(means, rival) - needed(means, curve)
 
@@ -53,16 +90,16 @@ class Jackknife:
         unreliable: the points of the figure that are marked so.
     """
 
-    def __init__(self, tally: Tally, unreliable: Sequence[Sample]) -> None:
-        samples = [Sample.named(name) for name in tally.names]
+    def __init__(self, tally: Tally, unreliable: Sequence[FigureKey]) -> None:
+        keys = [FigureKey.named(name) for name in tally.names]
         values = np.array([tally[name] for name in tally.names])
         groups = np.array_split(values, min(tally.count, _MOST_GROUPS), axis=1)
         total, sizes = values.sum(axis=1), np.array([group.shape[1] for group in groups])
         self._unreliable = unreliable
         self._scales = tally.count / sizes - 1
-        self._means = dict(zip(samples, (total / tally.count).tolist(), strict=True))
+        self._means = dict(zip(keys, (total / tally.count).tolist(), strict=True))
         self._without = [
-            dict(zip(samples, ((total - group.sum(axis=1)) / rest).tolist(), strict=True))
+            dict(zip(keys, ((total - group.sum(axis=1)) / rest).tolist(), strict=True))
             for group, rest in zip(groups, tally.count - sizes, strict=True)
         ]
 

@@ -3,9 +3,8 @@ from concurrent.futures import Future
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from emulator.sweep.engine.jobs import Failure, InputFile, Job, WorkerLost, execute
-from emulator.sweep.engine.study import run_study
-from emulator.sweep.engine.tally import Tally
+from emulator.sweep.jobs import Failure, InputFile, Job, Tally, WorkerLost, execute
+from emulator.sweep.scheduling import run_jobs
 
 
 @pytest.mark.parametrize(("failing", "status", "count"), [(7, "stopped", 5), (3, "failed", 3)])
@@ -66,6 +65,6 @@ class SuspiciousPool:
 def test_only_the_task_that_kills_its_worker_fails(tmp_path):
     jobs = [Job(blas_threads, {"point": n, "kills": n == 1}) for n in range(3)]
     tallies = [Tally(job, 5) for job in jobs]
-    run_study(tmp_path, tallies, SuspiciousPool(), lambda: None, None)
+    run_jobs(tmp_path, tallies, SuspiciousPool(), lambda: None, None)
     assert [tally.status for tally in tallies] == ["done", "failed", "done"]
     assert tallies[2]["value"].tolist() == [0, 1, 2, 3, 4]

@@ -139,7 +139,7 @@ def test_a_table_that_is_open_in_a_spreadsheet_loses_no_work(
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", as_on_windows)
-        patch.setattr("emulator.results.files._RETRY_SECONDS", ())
+        patch.setattr("scenarios.files._RETRY_SECONDS", ())
         if is_closed_in_time:
             assert sweep(study, out).complete
         else:

@@ -7,8 +7,7 @@ import psutil
 import pytest
 
 from emulator import InputError
-from emulator.sweep import SweepResult, sweep
-from emulator.sweep.engine import local
+from emulator.sweep import SweepResult, sweep, workers
 
 MOODY = {"frames": 1, "replications": 2, "ris": {"sensors": [{"name": "a", "model": "moody"}]}}
 
@@ -75,4 +74,4 @@ def test_impossible_workers_are_refused(tmp_path, options):
 def test_on_windows_a_worker_is_in_a_group_that_ctrl_c_does_not_reach(monkeypatch):
     monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
     monkeypatch.setattr(subprocess, "Popen", lambda command, **options: options)
-    assert local._start()["creationflags"] == 0x200
+    assert workers._start()["creationflags"] == 0x200

@@ -1,6 +1,8 @@
-"""Running jobs into a folder, from wherever an earlier attempt got to."""
+"""Runs jobs into a folder, from wherever an earlier attempt got to."""
 
+import json
 import logging
+import os
 import time
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -9,27 +11,66 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from emulator.results.files import FileInUseError
 from emulator.results.folder import FORMAT, OWN_FILES, clear, read_json
-from emulator.sweep.engine.jobs import Failure, Job, WorkerLost, installed_version
-from emulator.sweep.engine.journal import Journal
-from emulator.sweep.engine.pool import Pool
-from emulator.sweep.engine.tally import Tally
+from emulator.sweep.jobs import Failure, Job, Tally, Values, WorkerLost, installed_version
+from emulator.sweep.workers import Pool
 from scenarios.errors import InputError
+from scenarios.files import FileInUseError
 
 _TICK_SECONDS = 0.25
 _SAVE_SECONDS = 2.0
 _SAVING_SHARE = 0.02
 
 
-def claim(folder: Path, kind: str, jobs: Collection[Job], *, force: bool) -> None:
+class Journal:
+    """The tasks that a folder has finished, in the order in which they came."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / "tasks.jsonl"
+        self._file = self._path.open("ab", buffering=0)
+
+    def replay(self) -> Iterator[tuple[str, int, Values]]:
+        """Yield each task's job, replication and values, and cut off a last line that is torn.
+
+        A damaged line is passed over, so its task is done again.
+        """
+        size = 0
+        with self._path.open("rb") as file:
+            for line in file:
+                if line.endswith(b"\n"):
+                    size += len(line)
+                    with suppress(ValueError, KeyError, TypeError, AttributeError):
+                        task = json.loads(line)
+                        values = {name: float(value) for name, value in task["values"].items()}
+                        yield str(task["job"]), int(task["replication"]), values
+        self._file.truncate(size)
+
+    def add(self, job: str, replication: int, values: Values) -> None:
+        """Write the task at once, so that a kill does not lose it."""
+        line = json.dumps({"job": job, "replication": replication, "values": values}) + "\n"
+        pending = line.encode()
+        try:
+            while pending:
+                pending = pending[self._file.write(pending) :]
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self._path)) from None
+
+    def sync(self) -> None:
+        """Put what is written on the disk, so that a power cut does not lose it either."""
+        os.fsync(self._file.fileno())
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def claim_folder(folder: Path, kind: str, jobs: Collection[Job], *, force: bool) -> None:
     """Clear ``folder``, unless all its work is among ``jobs`` and can be resumed."""
     mark = folder / OWN_FILES[kind][0]
     if force or not mark.exists():
         inputs = {file.path for job in jobs for file in job.files.values()}
         clear(folder, kind, force=force, inputs=inputs)
         return
-    before, now = read_json(mark), identity(jobs)
+    before, now = read_json(mark), job_manifest(jobs)
     is_older = before["format"] < FORMAT  # Its runs lack values, or define them otherwise.
     if not is_older and "jobs" in before and set(before["jobs"]) <= set(now["jobs"]):
         return
@@ -45,8 +86,8 @@ def claim(folder: Path, kind: str, jobs: Collection[Job], *, force: bool) -> Non
     raise InputError(f"{folder}: {cause}. Choose another --out, or add --force to start afresh")
 
 
-def identity(jobs: Collection[Job]) -> dict[str, Any]:
-    """Return what the folder's JSON file must hold for ``claim`` to know the work again."""
+def job_manifest(jobs: Collection[Job]) -> dict[str, Any]:
+    """Return what the folder's JSON file must hold for ``claim_folder`` to know the work again."""
     return {
         "format": FORMAT,
         "version": installed_version(),
@@ -59,7 +100,7 @@ def identity(jobs: Collection[Job]) -> dict[str, Any]:
     }
 
 
-def run_study(
+def run_jobs(
     folder: Path,
     tallies: Sequence[Tally],
     pool: Pool,

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import distributed
 from distributed.comm.addressing import get_address_host_port
 
-from emulator.results.files import write_whole
-from emulator.sweep.engine.jobs import Failure, InputFile, Job, Outcome, WorkerLost
-from emulator.sweep.engine.local import LocalPool
+from emulator.sweep.jobs import Failure, InputFile, Job, Outcome, WorkerLost
+from emulator.sweep.workers import LocalPool
 from scenarios.errors import InputError
+from scenarios.files import write_whole
 
 _CONNECT_SECONDS = 10
 _PREPARING = Lock()

@@ -1,1 +1,0 @@
-"""What one channel draw adds to each figure. These functions run on the workers."""
