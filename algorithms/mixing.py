@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from algorithms.arrays import BitArray, ComplexArray
+from algorithms.arrays import BitArray, ComplexArray, FloatArray
 from algorithms.jit import kernel
 
 
@@ -38,12 +39,30 @@ def superpose(paths: ComplexArray, symbols: ComplexArray, states: BitArray) -> C
 
 
 @kernel
+def combine(paths: NDArray[np.complex64], symbols: ComplexArray) -> ComplexArray:
+    """Return x_k stay_k + x_{k-1} hop_k, (S, K, M), for each symbol's own paths, (S, 2, K, M)."""
+    count, _, subcarriers, antennas = paths.shape
+    samples = np.empty((count, subcarriers, antennas), dtype=np.complex128)
+    for s in range(count):
+        for k in range(subcarriers):
+            own = symbols[s, k] if k < subcarriers - 1 else 0j
+            before = symbols[s, k - 1] if k else 0j
+            for m in range(antennas):
+                samples[s, k, m] = own * paths[s, 0, k, m] + before * paths[s, 1, k, m]
+    return samples
+
+
 def add_noise(samples: ComplexArray, rng: np.random.Generator, power: float) -> tuple[float, float]:
     """Add CN(0, ``power``) to contiguous ``samples``. Return their energy and the noise's."""
-    parts, deviation = samples.reshape(-1).view(np.float64), math.sqrt(power / 2)
+    parts = samples.reshape(-1).view(np.float64)
+    return _add(parts, rng.standard_normal(len(parts)), math.sqrt(power / 2))
+
+
+@kernel
+def _add(parts: FloatArray, normal: FloatArray, deviation: float) -> tuple[float, float]:
     signal = noise = 0.0
     for index in range(len(parts)):
-        drawn = deviation * rng.standard_normal()
+        drawn = deviation * normal[index]
         signal += parts[index] ** 2
         noise += drawn**2
         parts[index] += drawn

@@ -134,6 +134,7 @@ class BlockChannel:
         The shape is (B + 1, 2, K, M), with the stay path before the hop path.
         """
         paths = np.empty((self.blocks + 1, 2, *self.direct.shape), dtype=np.complex128)
-        paths[:-1, 0], paths[:-1, 1] = self.stay.transpose(2, 0, 1), -self.hop.transpose(2, 0, 1)
-        paths[-1] = self.direct, self.hop.sum(axis=2)
+        paths[:-1, 0], paths[-1, 0] = self.stay.transpose(2, 0, 1), self.direct
+        np.negative(self.hop.transpose(2, 0, 1), out=paths[:-1, 1])
+        paths[-1, 1] = -paths[:-1, 1].sum(axis=0)
         return paths

@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from algorithms.arrays import BitArray, ComplexArray, FloatArray
 from algorithms.channels import Links
@@ -73,13 +73,11 @@ class Reflector:
         if blend is None:
             return self._channels[0].receive(symbols, states)
         weights = blend[:, :, None] * np.column_stack([states, np.ones(len(states))])[:, None]
-        both = (weights.reshape(len(weights), -1) @ self._paths).view(np.complex128)
-        stay, hop = both.reshape(len(both), 2, *self._direct.shape[1:]).swapaxes(0, 1)
-        samples: ComplexArray = np.zeros_like(stay)
-        np.multiply(stay[:, :-1], symbols[:, :, None], out=samples[:, :-1])
-        if self._scheme == "frm":
-            samples[:, 1:] += hop[:, 1:] * symbols[:, :, None]
-        return samples
+        from algorithms.mixing import combine  # numba is slow to load.
+
+        both = weights.reshape(len(weights), -1).astype(np.float32) @ self._paths
+        paths = both.view(np.complex64).reshape(len(both), 2, *self._direct.shape[1:])
+        return combine(paths, np.array(symbols, np.complex128, order="C"))
 
     def receive_patterns(
         self,
@@ -119,13 +117,16 @@ class Reflector:
         instants, subcarriers, elements = self._user_ris.shape
         gains = np.empty((subcarriers - 1, len(blend), self._ris_bs.shape[1]), dtype=np.complex128)
         user_ris, ris_bs = self._user_ris[:, :-1].swapaxes(0, 1), self._ris_bs[shift:][: len(gains)]
+        if instants > 1:  # As in `_paths`.
+            user_ris, ris_bs = self._single[0][:-1], self._single[1][shift:][: len(gains)]
+            blend, weights = blend.astype(np.float32), weights.astype(np.complex64)
         size = max(1, _CACHED_VALUES // (len(blend) * elements))
         for start in range(0, len(gains), size):
             band = slice(start, start + size)
             incident = user_ris[band]
             if instants > 1:
-                incident = (blend @ incident.view(np.float64)).view(np.complex128)
-            np.matmul(incident * weights, ris_bs[band].mT, out=gains[band])
+                incident = (blend @ incident.view(np.float32)).view(np.complex64)
+            gains[band] = (incident * weights) @ ris_bs[band].mT
         return gains.swapaxes(0, 1)
 
     def _harmonics(
@@ -151,6 +152,12 @@ class Reflector:
             spectrum *= ramps(theta[row, chosen]) if shared is None else shared[chosen]
             reflected[:, row, chosen] = np.fft.ifft(spectrum)[:, :subcarriers].T
         return np.asarray(reflected @ self._ris_bs.mT).swapaxes(0, 1)
+
+    @cached_property
+    def _single(self) -> tuple[np.ndarray, np.ndarray]:
+        """The two links in single precision, (K, instants, N) and (K, M, N)."""
+        user_ris = np.array(self._user_ris.swapaxes(0, 1), np.complex64, order="C")
+        return user_ris, self._ris_bs.astype(np.complex64)
 
     @cached_property
     def _ramp_spectra(self) -> tuple[np.ndarray, ComplexArray]:
@@ -184,10 +191,13 @@ class Reflector:
         return channels
 
     @cached_property
-    def _paths(self) -> FloatArray:
-        """Every instant's paths, as real rows: (instants · (B + 1), 4KM)."""
-        paths = np.concatenate([channel.paths for channel in self._channels])
-        return paths.reshape(len(paths), -1).view(np.float64)
+    def _paths(self) -> NDArray[np.float32]:
+        """Every instant's paths, as real rows: (instants · (B + 1), 4KM).
+
+        Single precision is far finer than the tolerance of a blend.
+        """
+        paths = np.concatenate([channel.paths for channel in self._channels], dtype=np.complex64)
+        return paths.reshape(len(paths), -1).view(np.float32)
 
 
 def _blended(blend: FloatArray, instants: ComplexArray) -> ComplexArray:

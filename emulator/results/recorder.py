@@ -15,7 +15,15 @@ from emulator.medium.radio import Transmission
 from emulator.results.files import RecordFile
 from emulator.results.log_clock import LogClock
 from emulator.results.sigmf import SigmfWriter
-from emulator.results.tables import TABLES, PhaseRow, Row, TelemetryRow, TruthRow, csv_line
+from emulator.results.tables import (
+    TABLES,
+    FrameRow,
+    PhaseRow,
+    Row,
+    TelemetryRow,
+    TruthRow,
+    csv_line,
+)
 from nodes.node import event_log, silent_log
 from nodes.protocol.clock import SECOND
 from nodes.protocol.control import Configuration
@@ -35,6 +43,9 @@ class Recorder:
 
     def row(self, row: Row) -> None:
         """Take a row of one of the tables."""
+
+    def frame_event(self, time_s: float, row: FrameRow) -> None:
+        """Take a frame that has ended, for the event log."""
 
     def phases(self, time_s: float, configuration: Configuration) -> None:
         """Take a configuration that comes into force."""
@@ -85,6 +96,15 @@ class FolderRecorder(Recorder):
         if isinstance(row, TelemetryRow | TruthRow) and row.sensor in self.clocks:
             row = row._replace(log_time=self.clocks[row.sensor].text(row.sampled_s))
         self._tables[type(row)].add(csv_line(row))
+
+    def frame_event(self, time_s: float, row: FrameRow) -> None:
+        """The line is formatted directly, as the general way takes 4% of a run's time."""
+        self._events.add(
+            f'{{"time_s": {time_s}, "node": "observer", "event": "frame", "frame": {row.frame}, '
+            f'"user_ber": {row.user_ber}, "user_throughput_bps": {row.user_throughput_bps}, '
+            f'"ris_ber": {"null" if row.ris_ber is None else row.ris_ber}, '
+            f'"ris_throughput_bps": {row.ris_throughput_bps}}}\n'
+        )
 
     def phases(self, time_s: float, configuration: Configuration) -> None:
         degrees = np.round(np.angle(configuration.theta, deg=True), 3) % 360

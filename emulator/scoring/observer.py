@@ -26,7 +26,6 @@ from nodes.protocol.link import Link
 from nodes.protocol.packets import DataPacket, Reading
 from nodes.ris.controller import Released, Sampled
 
-_LOGGED = ("frame", "user_ber", "user_throughput_bps", "ris_ber", "ris_throughput_bps")
 _LONGEST_PACKET = 65_536
 _EXACT_DB = -100.0
 """The floor of the CSI's error, below which there is only rounding."""
@@ -70,7 +69,6 @@ class Observer:
         self._env = env
         self._link = link
         self._recorder = recorder
-        self._log = recorder.log(env, "observer")
         self._ledger = Ledger(link)
         self._diagnosis = Diagnosis(link)
         self._starts: deque[int] = deque(maxlen=_LONGEST_PACKET)
@@ -165,7 +163,7 @@ class Observer:
         self._record_bits += decoded.record_bits
         self._recorder.row(row)
         self._recorder.transmission(start / SECOND, sent)
-        self._log.info("frame", **{key: getattr(row, key) for key in _LOGGED})
+        self._recorder.frame_event(now / SECOND, row)
 
         steered = self._link.scheme == "none" or (active.sequence and not mistaken)
         span = active.uplink.frames(self._link.symbols_per_frame) if self._link.has_uplink else 1
@@ -232,8 +230,8 @@ class Observer:
     def _is_sent(self, payload: BitArray, bits: BitArray) -> bool:
         """The base station's word that a payload is right is not taken for it."""
         if self._link.user_code == "none" or len(payload) != self._link.payload_bits:
-            return np.array_equal(payload, bits.ravel()[: self._link.payload_bits])
-        return np.array_equal(frame_bits(self._link, payload), bits)
+            return _equal(payload, bits.ravel()[: self._link.payload_bits])
+        return _equal(frame_bits(self._link, payload), bits)
 
     def _ris_errors(self, states: BitArray, found: BitArray) -> BitArray:
         """If the block count was misjudged, a block is judged by its first element's verdict."""
@@ -258,3 +256,7 @@ class Observer:
                 alarm=int(reading.alarm),
             )
         )
+
+
+def _equal(bits: BitArray, others: BitArray) -> bool:
+    return np.shape(bits) == others.shape and not np.count_nonzero(bits != others)

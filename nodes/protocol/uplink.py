@@ -49,8 +49,7 @@ class UplinkFormat:
 
     def frames(self, symbols: int) -> int:
         """Return how many frames one packet spans."""
-        needed = CODES[self.code].coded_bits(_PACKET_BITS) * self.repetition
-        return -(-needed // (symbols * self.width))
+        return _packet_shape(self.code, self.repetition, symbols * self.width)[0]
 
     def size(self, symbols: int) -> int:
         """Return the bytes of one packet, without its CRC: as many as its frames hold.
@@ -58,8 +57,7 @@ class UplinkFormat:
         >>> UplinkFormat().frames(14), UplinkFormat().size(14)
         (3, 47)
         """
-        raw = self.frames(symbols) * symbols * self.width
-        return (CODES[self.code].info_bits(raw // self.repetition) - CRC_BITS) // 8
+        return _packet_shape(self.code, self.repetition, symbols * self.width)[1]
 
     def encode(self, data: bytes, symbols: int) -> BitArray:
         """Return the unscrambled bits of each frame, (frames, S, B)."""
@@ -108,6 +106,13 @@ def decode_hello(evidence: FloatArray) -> Hello | None:
     """Return the hello in a sum of :func:`hello_evidence`, if its CRC is right."""
     payload = checked(_HELLO_CODE.decode(evidence))
     return None if payload is None else Hello(int.from_bytes(to_bytes(payload)))
+
+
+@lru_cache(maxsize=256)
+def _packet_shape(code: str, repetition: int, frame_bits: int) -> tuple[int, int]:
+    """Return the frames that a packet spans, and its bytes without the CRC."""
+    frames = -(-CODES[code].coded_bits(_PACKET_BITS) * repetition // frame_bits)
+    return frames, (CODES[code].info_bits(frames * frame_bits // repetition) - CRC_BITS) // 8
 
 
 @lru_cache(maxsize=64)

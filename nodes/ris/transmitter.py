@@ -1,6 +1,7 @@
 """Turns the RIS's packets into block states, one frame at a time."""
 
 from collections import deque
+from functools import lru_cache
 
 from structlog.typing import FilteringBoundLogger
 
@@ -21,6 +22,7 @@ class Transmitter:
         self._log = log
         self._frames: deque[BitArray] = deque()
         self._format: UplinkFormat | None = None
+        self._encode = lru_cache(maxsize=1)(UplinkFormat.encode)  # Filler repeats.
         # Feedback may wait behind one command and one earlier feedback.
         longest = Feedback(0, frozenset({2 * link.arq_window})).size(link.command_phase_bits)
         backlog = link.control_time(link.elements * link.command_phase_bits + 2 * longest)
@@ -39,7 +41,7 @@ class Transmitter:
             active = configuration.sequence
             size = uplink.size(symbols)
             packet, records = self._outbox.pack(size, session, active, clock.start(slot))
-            self._frames = deque(uplink.encode(packet, symbols))
+            self._frames = deque(self._encode(uplink, packet, symbols))
             self._log.info("packet_sent", slot=slot, active=active, records=records)
         bits = self._frames.popleft()
         if not self._frames:

@@ -12,6 +12,9 @@ from nodes.protocol.uplink import UplinkFormat, decode_hello, hello_evidence, sc
 _HELLO_WINDOWS = (1, 4, 16, 64, 256)
 """A hello is sought in the sum of this many of the latest frames, as its start is unknown."""
 
+_HELLO_STEPS, _UNEXPECTED_HELLO_STEPS = 16, 2
+"""A sum is decoded this many times while its window moves by its own length."""
+
 
 class Deframer:
     """Tries at each frame whether a packet ends there, so it cannot lose the packet boundary.
@@ -52,7 +55,7 @@ class Deframer:
         formats = [f for f in dict.fromkeys([believed, *possible]) if f.blocks == believed.blocks]
         packet: Packet | None = self._data(formats)
         if packet is None and (expect_hello or self._waited >= span):
-            packet = self._find_hello(slot, llr)
+            packet = self._find_hello(slot, llr, expected=expect_hello)
         self.missed = packet is None and self._waited % span == 0
         if packet is not None:
             self._frames.clear()
@@ -82,12 +85,14 @@ class Deframer:
                     return read_packet(data)
         return None
 
-    def _find_hello(self, slot: int, llr: FloatArray) -> Hello | None:
+    def _find_hello(self, slot: int, llr: FloatArray, *, expected: bool) -> Hello | None:
         evidence, totals = hello_evidence(llr, slot), self._hello
         if not totals:
             totals.append(np.zeros_like(evidence))
         totals.appendleft(totals[0] + evidence)
-        for window in sorted({min(window, len(totals) - 1) for window in _HELLO_WINDOWS}):
+        steps = _HELLO_STEPS if expected else _UNEXPECTED_HELLO_STEPS
+        windows = {min(window, len(totals) - 1) for window in _HELLO_WINDOWS}
+        for window in sorted(w for w in windows if self._waited % (w // steps or 1) == 0):
             if hello := decode_hello(totals[0] - totals[window] if window > 1 else evidence):
                 return hello
         return None

@@ -27,6 +27,9 @@ _POOR_FIT = 5.0
 _REDO = 1.5
 """A frame is detected again if its residual is this many times more or less than assumed."""
 
+_RECHECK_FRAMES = 16
+"""Configurations that have just lost are tried again no more often, unless the fit is poor."""
+
 
 class Attempt(NamedTuple):
     """One detection of a frame. ``assumed`` and ``residual`` are powers over the thermal noise."""
@@ -60,6 +63,7 @@ class Receiver:
         self._factory = detector
         self._belief = belief
         self._detectors: WeakKeyDictionary[Estimate, Detector] = WeakKeyDictionary()
+        self._frames_to_recheck = 0
         self._learns = type(estimator).on_frame is not Estimator.on_frame
 
     def detect(self, reception: Reception, *, in_doubt: bool) -> tuple[Attempt, BitArray | None]:
@@ -105,10 +109,14 @@ class Receiver:
         if self._link.is_tracked:  # The training slots alone tell the configuration.
             return attempt(belief.believed)
         tried = {configuration: attempt(configuration) for configuration in belief.candidates()}
-        if in_doubt or min(one.residual for one in tried.values()) > poor:
+        self._frames_to_recheck -= 1
+        recheck = in_doubt and self._frames_to_recheck <= 0
+        if recheck or min(one.residual for one in tried.values()) > poor:
             tried |= {c: attempt(c) for c in belief.possible if c not in tried}
         alone = len(tried) == 1
         belief.update({c: 0.0 if alone else _cost(one, samples.size) for c, one in tried.items()})
+        if recheck and len(belief.candidates()) == 1:
+            self._frames_to_recheck = _RECHECK_FRAMES
         return tried[belief.believed]
 
     def _attempt(self, estimate: Estimate, samples: ComplexArray) -> Attempt:

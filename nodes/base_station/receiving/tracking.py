@@ -87,9 +87,8 @@ class TrackedCsi(Estimator):
         gain = self._model.gain(self._filter, self._elements, *self._setting(self._configuration))
         state, working = self._filter, self._model.working[:, None]
         cascades = gain * working * self._elements.stay, gain * working * self._elements.hop
-        direct, stay, hop = self._responses(
-            state.mean[0], cascades[0], state.hop_gain * cascades[1]
-        )
+        responses = self._responses(state.mean[0], cascades[0], state.hop_gain * cascades[1])
+        direct, stay, hop = map(np.ascontiguousarray, responses)
         return Csi(direct, stay, hop, self.link.min_amplitude)
 
     def compare(
@@ -318,14 +317,14 @@ class TrackedCsi(Estimator):
         self, direct: ComplexArray, stay: ComplexArray, hop: ComplexArray | None
     ) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
         """Return the responses of a direct link, (C,), and of stay and hop paths, each (n, C)."""
-        shape = self.link.subcarriers, len(self._basis.antennas), len(stay)
-        straight = np.zeros(shape[:2], dtype=np.complex128)
+        shape = self.link.subcarriers, len(stay), len(self._basis.antennas)
+        straight = np.zeros((shape[0], shape[2]), dtype=np.complex128)
         staying, hopping = np.zeros((2, *shape), dtype=np.complex128)
         both = self._basis.expand(self._unit * np.vstack([direct, stay]))
-        straight[:-1], staying[:-1] = both[:, 0], both[:, 1:].mT
+        straight[:-1], staying[:-1] = both[:, 0], both[:, 1:]
         if hop is not None:
-            hopping[1:] = self._basis.expand(self._unit * hop, hop=True).mT
-        return straight, staying, hopping
+            hopping[1:] = self._basis.expand(self._unit * hop, hop=True)
+        return straight, staying.mT, hopping.mT  # The detector reads along the antennas.
 
 
 def _expected_ber(llr: FloatArray) -> float:
