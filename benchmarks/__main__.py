@@ -11,6 +11,8 @@ NAMES = (
     "long_log",
     "workers",
     "protocol",
+    "fast_forward",
+    "forecast",
     "detection",
     "phase_rates",
     "telemetry_weight",

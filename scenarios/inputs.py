@@ -14,7 +14,7 @@ from scenarios.channel_files import ChannelFileOptions, ChannelSet, read_channel
 from scenarios.document.keys import KeyPath
 from scenarios.files import file_stamp
 from scenarios.logs import LogOptions, SensorLog, read_log
-from scenarios.schema.ris import Sensor
+from scenarios.schema.ris import SYNTHETIC_INTERVAL, Sensor
 from scenarios.schema.scenario import Scenario
 
 
@@ -63,3 +63,12 @@ def _channel_set(
     parsed = ChannelFileOptions.model_validate_json(options)
     with threadpool_limits(1):  # The last bits of a product depend on the number of threads.
         return read_channels(path, parsed, subcarriers=subcarriers, spacing=spacing)
+
+
+def sample_rate(sensor: Sensor) -> float:
+    """Return the sensor's mean samples per emulated second."""
+    if sensor.file is None:
+        return sensor.speedup / (sensor.interval or SYNTHETIC_INTERVAL)
+    times = sensor_log(sensor).times
+    span = float(times[-1] - times[0])
+    return sensor.speedup * (len(times) - 1) / span if span else 0.0

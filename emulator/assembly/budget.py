@@ -7,6 +7,8 @@ from itertools import count
 from statistics import fmean
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from algorithms.arrays import ComplexArray, FloatArray
 from algorithms.channels import PhysicalChannel
 from algorithms.csi import Csi
@@ -24,9 +26,8 @@ from nodes.protocol.link import Link
 from nodes.protocol.packets import PacketWriter, Reading
 from nodes.protocol.uplink import UplinkFormat
 from scenarios.checks.pairs import idle_keys
-from scenarios.inputs import channel_set, sensor_log
+from scenarios.inputs import channel_set, sample_rate, sensor_log
 from scenarios.propagation import named_channel
-from scenarios.schema.ris import SYNTHETIC_INTERVAL, Sensor
 from scenarios.schema.scenario import Scenario
 from scenarios.streams import stream
 from scenarios.units import format_count, nanoseconds
@@ -105,7 +106,9 @@ def _readings_per_second(scenario: Scenario, link: Link) -> float:
         return 0.0
     if not scenario.ris.adaptive:
         return _room(scenario, link, link.uplink)
-    return _DECODED_SHARE * fmean(_room(scenario, link, f) for f in _likely_formats(scenario, link))
+    with threadpool_limits(1):  # Small products are far slower on threads that share their cores.
+        formats = list(_likely_formats(scenario, link))
+    return _DECODED_SHARE * fmean(_room(scenario, link, uplink) for uplink in formats)
 
 
 def _room(scenario: Scenario, link: Link, uplink: UplinkFormat) -> float:
@@ -141,24 +144,16 @@ def _likely_formats(scenario: Scenario, link: Link) -> Iterator[UplinkFormat]:
         yield RateAdapter(link).choose(link.uplink, cache(snr))
 
 
-def _sample_rate(sensor: Sensor) -> float:
-    if sensor.file is None:
-        return sensor.speedup / (sensor.interval or SYNTHETIC_INTERVAL)
-    times = sensor_log(sensor).times
-    span = float(times[-1] - times[0])
-    return sensor.speedup * (len(times) - 1) / span if span else 0.0
-
-
 def _sensor_warnings(scenario: Scenario, link: Link) -> Iterator[str]:
     sensors = scenario.ris.sensors
-    offered = sum(map(_sample_rate, sensors))
+    offered = sum(map(sample_rate, sensors))
     # Foretelling the adaptation takes time, and is needless if even the slowest format would do.
     slowest = UplinkFormat(1, "convolutional", 4) if scenario.ris.adaptive else link.uplink
     may_outrun = link.has_uplink and offered > _DECODED_SHARE * _room(scenario, link, slowest)
     if may_outrun and offered > (carried := _readings_per_second(scenario, link)):
         yield (
             f"The sensors outrun the link: they make {format_count(offered)} readings a second "
-            f"({max(sensors, key=_sample_rate).name} the most), and it carries about "
+            f"({max(sensors, key=sample_rate).name} the most), and it carries about "
             f"{format_count(carried)}. Readings will queue and may be dropped. "
             f"{less_load(scenario)}"
         )

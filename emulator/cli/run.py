@@ -26,8 +26,11 @@ def run(
     loaded = load_scenario(scenario, overrides(assignments))
 
     from emulator import running
+    from emulator.assembly.forecast import size_warning
     from emulator.results.folder import unused_folder
 
+    if warning := size_warning(loaded):
+        note(f"Warning: {warning}")
     name = Path(scenario).stem
     folder = out or unused_folder(name)
     try:

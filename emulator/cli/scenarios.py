@@ -15,6 +15,7 @@ from scenarios.errors import InputError
 def check(scenario: ScenarioArgument, assignments: SetOption = None) -> None:
     """Check a scenario, and show its link budget and how its files were understood."""
     from emulator.assembly.budget import link_budget, warnings
+    from emulator.assembly.forecast import describe, forecast, size_warning
     from emulator.cli.text import budget_lines, input_lines
     from scenarios.grid import load_grid
     from scenarios.loading import open_document, validate, with_overrides
@@ -27,7 +28,8 @@ def check(scenario: ScenarioArgument, assignments: SetOption = None) -> None:
     else:
         loaded = validate(document)
     print(*budget_lines(loaded, link_budget(loaded)), *input_lines(loaded), sep="\n")
-    for warning in warnings(loaded):
+    print(f"A run should take {describe(forecast(loaded))}, or longer if it decodes poorly.")
+    for warning in filter(None, [*warnings(loaded), size_warning(loaded)]):
         note(f"Warning: {warning}")
     print(f"{scenario} is valid.")
 

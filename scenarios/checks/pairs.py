@@ -49,7 +49,7 @@ def pair_problems(scenario: Scenario) -> Iterator[Problem]:
             "least one message arrives between two runs. Lengthen the runs or lower the loss",
         )
     if scenario.fast_forward:
-        yield from _fast_forward_problems(scenario)
+        yield from fast_forward_problems(scenario)
     yield from unknown_name(("bs", "detector"), "detectors", bs.detector)
     yield from unknown_name(("bs", "optimizer"), "optimizers", bs.optimizer)
     yield from unknown_name(("bs", "reoptimize"), "policies", bs.reoptimize)
@@ -57,7 +57,8 @@ def pair_problems(scenario: Scenario) -> Iterator[Problem]:
         yield from unknown_name((name, "node"), "nodes", node)
 
 
-def _fast_forward_problems(scenario: Scenario) -> Iterator[Problem]:
+def fast_forward_problems(scenario: Scenario) -> Iterator[Problem]:
+    """Yield what keeps ``scenario`` from being fast-forwarded."""
     path = ("fast_forward",)
     if scenario.duration is None:
         yield Problem(path, "it skips frames, so it cannot end after frames. Give a duration")

@@ -1,0 +1,179 @@
+"""About how long a run will take, and how much it will write, before it starts.
+
+The costs below are fitted to whole runs on one desktop core by ``python -m benchmarks forecast``.
+They hold for the built-in parts on a link that mostly decodes.
+"""
+
+import math
+from operator import mul
+from typing import NamedTuple
+
+from algorithms.modulation import constellation
+from emulator.assembly.link import csi_interval, make_link, pilot_share
+from emulator.assembly.warm_up import WarmUp
+from nodes.protocol.clock import SECOND
+from nodes.protocol.link import Link
+from scenarios.checks.pairs import fast_forward_problems
+from scenarios.inputs import sample_rate, sensor_log
+from scenarios.propagation import doppler
+from scenarios.schema.scenario import Scenario
+from scenarios.units import nanoseconds
+
+LONG_SECONDS, LARGE_BYTES = 600, 1e9
+"""From either of these on, a run is worth a warning."""
+
+_FRAME_BYTES, _READING_BYTES, _PHASE_BYTES, _TRACE_BYTES, _REPORT_BYTES = 440, 170, 8, 700, 1.5e6
+
+
+class Work(NamedTuple):
+    """What a run does, or the seconds that one unit of each takes.
+
+    S is the symbols in a frame, and Q the points of the constellation.
+
+    Attributes:
+        frames: those that are emulated.
+        block_samples: S·K·M·(B + 1), summed over the frames.
+        points: S·K·Q, for constellations above QPSK.
+        tracked: the square of the number of responses that a tracker follows, for each frame.
+        moving: like ``block_samples``, for the frames over a channel that fades continuously.
+        element_samples: S·K·M·N for each slot that is computed element by element.
+        optimizations: those of θ, and ``cascades`` K·M·N for each of them.
+    """
+
+    frames: float
+    block_samples: float
+    points: float
+    tracked: float
+    moving: float
+    element_samples: float
+    optimizations: float
+    cascades: float
+
+
+COSTS = Work(6e-4, 7e-9, 3e-8, 9e-6, 6e-9, 1.5e-8, 3.5e-3, 8e-8)
+
+
+class Forecast(NamedTuple):
+    """The ``seconds`` of wall time after the start-up, the ``bytes`` on disk, and the work."""
+
+    seconds: float
+    bytes: float
+    work: Work
+
+    @property
+    def is_large(self) -> bool:
+        return self.seconds > LONG_SECONDS or self.bytes > LARGE_BYTES
+
+
+def forecast(scenario: Scenario) -> Forecast:
+    """Return what one run of ``scenario`` is likely to cost."""
+    link = make_link(scenario)
+    warm_up, output, ris = WarmUp(scenario, link), scenario.output, scenario.ris
+    frame_time = max(warm_up.frame_time, link.clock.start(1) / (1 - pilot_share(link)))
+    duration = min(
+        nanoseconds(scenario.duration) if scenario.duration else math.inf,
+        (scenario.frames or math.inf) * frame_time,
+    )
+    readings = _readings(scenario, duration / SECOND)
+    emulated, stretches = _emulated(scenario, link, warm_up, duration, readings)
+    frames = emulated / frame_time
+
+    def ticks(period: int) -> float:
+        return min(frames, stretches + emulated / period)
+
+    long = link.sounding(per_element=True)
+    csi_period = link.pilots.element_interval if link.pilots else csi_interval(scenario)
+    pilot_slots = ticks(csi_period) * long.slots if long else 0
+    periodic = nanoseconds(scenario.bs.reoptimize_period) * (scenario.bs.reoptimize == "periodic")
+    optimizations = ticks(max(csi_period, periodic)) * (link.scheme != "none")
+    moves, points = doppler(scenario) is not None, len(constellation(link.modulation).points)
+    has_harmonics = link.scheme == "frm" and (ris.ramp_steps or ris.min_amplitude < 1)
+    by_element = pilot_slots + frames * bool(has_harmonics or scenario.channel.waveform)
+    antennas = scenario.bs.antennas
+    samples = link.symbols_per_frame * link.subcarriers * antennas
+    block_samples = frames * samples * (1 + link.has_uplink * link.uplink.blocks)
+    is_short = link.pilots is not None and link.pilots.is_short(link.subcarriers)
+    followed = link.has_uplink * link.uplink.blocks * (1 if is_short else 2)
+    work = Work(
+        frames=frames,
+        block_samples=block_samples,
+        points=frames * samples / antennas * points * (points > 4),
+        tracked=frames * (1 + followed) ** 2 * link.is_tracked,
+        moving=block_samples * moves,
+        element_samples=by_element * samples * link.elements,
+        optimizations=optimizations,
+        cascades=optimizations * link.subcarriers * antennas * link.elements,
+    )
+    channels = frames if moves else ticks(nanoseconds(scenario.channel.coherence_time))
+    channel_values = link.subcarriers * (antennas + link.elements + antennas * link.elements)
+    size = (
+        _REPORT_BYTES
+        + frames * (_FRAME_BYTES + output.trace * _TRACE_BYTES)
+        + readings * _READING_BYTES
+        + optimizations * link.elements * _PHASE_BYTES
+        + output.sigmf * (frames + pilot_slots) * samples * 8 * (1 + link.prefix / link.subcarriers)
+        + output.channels * channels * channel_values * 16
+    )
+    return Forecast(sum(map(mul, work, COSTS)), size, work)
+
+
+def size_warning(scenario: Scenario) -> str | None:
+    """Return what to do about a run that is long or large, or None for any other."""
+    whole = forecast(scenario)
+    if not whole.is_large:
+        return None
+    start = f"This run will take {describe(whole)}."
+    duration = scenario.duration or whole.work.frames * make_link(scenario).clock.slot_seconds
+    sampled = scenario.model_copy(update={"fast_forward": True, "duration": duration})
+    saving = forecast(sampled)
+    if scenario.fast_forward or saving.seconds > whole.seconds / 2:
+        return (
+            f"{start} fast_forward can skip little more of it, as each reading and event needs its "
+            "own warm-up. Shorten the run, or take fewer readings."
+        )
+    unfit = [problem.message for problem in fast_forward_problems(sampled)]
+    return (
+        f"{start} With fast_forward: true{'' if scenario.duration else ' and a duration'} it would "
+        f"take {describe(saving)}.{''.join(f' But {text}.' for text in unfit)}"
+    )
+
+
+def describe(cost: Forecast) -> str:
+    """Return the time and the space to two figures, which is more than their accuracy.
+
+    >>> describe(Forecast(5500, 2.34e9, COSTS))
+    'about 92 min and 2.3 GB'
+    """
+    time = _in_units(max(cost.seconds, 1), {"days": 2 * 86_400, "h": 7200, "min": 120, "s": 2}, 2)
+    size = _in_units(cost.bytes, {"TB": 1e12, "GB": 1e9, "MB": 1e6}, 1)
+    return f"about {time} and {size}"
+
+
+def _in_units(value: float, starts: dict[str, float], least: float) -> str:
+    """Each unit is used from ``least`` of it on, and ``starts`` holds that amount."""
+    unit = next((unit for unit, start in starts.items() if value >= start), list(starts)[-1])
+    return f"{float(f'{value * least / starts[unit]:.2g}'):,.15g} {unit}"
+
+
+def _readings(scenario: Scenario, seconds: float) -> float:
+    return sum(
+        min(1 + seconds * sample_rate(s), len(sensor_log(s).times) if s.file else math.inf)
+        for s in scenario.ris.sensors
+    )
+
+
+def _emulated(
+    scenario: Scenario, link: Link, warm_up: WarmUp, duration: float, readings: float
+) -> tuple[float, float]:
+    """Return the nanoseconds that are emulated, and the number of stretches that they make."""
+    most = scenario.sampling.windows
+    if not (windows := scenario.fast_forward and warm_up.window_count(int(duration), most)):
+        return duration, 1
+    lead, demands = warm_up.lead(link.uplink), readings * link.has_uplink
+    events = 1 + 2 * len(scenario.timeline)
+    time = (
+        windows * (warm_up.cost() + lead)
+        + demands * (warm_up.cost() + 3 * warm_up.packet(link.uplink))
+        + events * (warm_up.cost() + lead + link.timeout_frames * warm_up.frame_time)
+    )
+    return (time, windows + demands + events) if time < duration else (duration, 1)
