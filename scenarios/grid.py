@@ -3,7 +3,7 @@
 import json
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import product
@@ -15,12 +15,13 @@ from scenarios.document.keys import KeyPath, child, dotted, is_within, resolve
 from scenarios.errors import InputError
 from scenarios.loading import Source, open_document, validate, with_overrides
 from scenarios.schema.scenario import Scenario
+from scenarios.summary_paths import metric_problems
 
 MAX_POINTS = 10_000
 
 _NO_OUTPUT = "a sweep keeps only each run's figures. Remove it, and repeat one run for its files"
 _FIXED = dict.fromkeys(
-    ("sweep", "replications", "stop_when", "format", "name"),
+    ("sweep", "replications", "metrics", "stop_when", "format", "name"),
     "it holds for the whole sweep. Set it once, outside sweep",
 ) | {"output": _NO_OUTPUT}
 
@@ -59,11 +60,18 @@ class Grid:
         return [firsts[choice] for choice in sorted(firsts)]
 
 
-def load_grid(source: Source, overrides: Mapping[str, Any] | None = None) -> Grid:
+def load_grid(
+    source: Source, overrides: Mapping[str, Any] | None = None, metrics: Collection[str] = ()
+) -> Grid:
     """Return the points of a scenario. With no ``sweep`` there is one.
 
-    The arguments are those of ``load_scenario``. Only the points have to be valid, so a key that
-    the scenario needs may be given in ``sweep`` alone.
+    Only the points have to be valid, so a key that the scenario needs may be given in ``sweep``
+    alone.
+
+    Args:
+        source: anything that ``load_scenario`` takes.
+        overrides: dotted keys and their values, as with ``--set``.
+        metrics: the names of those that are given from Python, which ``stop_when`` may watch.
 
     Raises:
         InputError: with every bad key and value, and its line.
@@ -83,7 +91,8 @@ def load_grid(source: Source, overrides: Mapping[str, Any] | None = None) -> Gri
     _points(document, values, diagonal, problems)
     every = product(*(range(len(row)) for row in values.values()))
     grid = Grid(values, _points(document, values, every, []))
-    if problems := [*_clashes(document, grid.points[0])] or [*_repeats(grid)]:
+    problems = [*_clashes(document, grid.points[0])] or [*_repeats(grid)]
+    if problems := [*problems, *metric_problems([p.scenario for p in grid.points], metrics)]:
         raise document.error(problems)
     return grid
 

@@ -18,6 +18,7 @@ from algorithms.channels import (
 from algorithms.channels.geometry import SPEED_OF_LIGHT
 from algorithms.channels.multipath import Doppler
 from scenarios.inputs import channel_set
+from scenarios.parameters import with_parameters
 from scenarios.plugins import load_plugin
 from scenarios.schema.scenario import Scenario
 from scenarios.streams import stream
@@ -54,7 +55,8 @@ def named_channel(scenario: Scenario, seed: np.random.SeedSequence) -> Channel:
     if model == "physical":
         return _physical(scenario, seed)
     if model != "file":
-        installed: Channel = load_plugin("channels", model)(scenario, seed)
+        factory = with_parameters(load_plugin("channels", model), scenario.parameters)
+        installed: Channel = factory(scenario, seed)
         return installed
     links, coherence = channel_set(scenario), nanoseconds(scenario.channel.coherence_time)
     return SequenceChannel(

@@ -21,6 +21,7 @@ from nodes.ris.sensors import WEATHER, Source, replay
 from nodes.user.user import User
 from scenarios.errors import InputError
 from scenarios.inputs import sensor_log
+from scenarios.parameters import Parameters, with_parameters
 from scenarios.plugins import BUILT_IN, load_plugin
 from scenarios.propagation import named_channel
 from scenarios.schema.ris import SYNTHETIC_INTERVAL, Sensor
@@ -37,8 +38,12 @@ ChannelFactory = Callable[[Scenario, np.random.SeedSequence], Channel]
 class Parts:
     """Your own parts, to use in place of those that the scenario names.
 
-    Attributes:
-        user: a subclass of User. ``ris`` and ``base_station`` are subclasses of theirs.
+    A part whose signature has the keyword ``parameters`` is given the scenario's ``parameters``.
+
+    Args:
+        user: a subclass of User.
+        ris: a subclass of RisController.
+        base_station: a subclass of BaseStation.
         optimizer: called like ``algorithms.optimize_phases``, with the CSI and the keywords power,
             noise, blocks, scheme, rng, start and phase_bits.
         detector: ``detector(channel, power=..., modulation=...)`` returns a Detector.
@@ -47,6 +52,13 @@ class Parts:
         sensors: by name; ``factory(scenario, sensor, rng)`` yields (seconds, value).
         estimator: ``estimator(link, noise=...)`` returns an Estimator. ``bs.csi`` still says which
             pilots or reports it gets.
+
+    >>> from emulator import run
+    >>> def level(scenario, sensor, rng, *, parameters):
+    ...     yield 0.0, parameters["metres"]
+    >>> scenario = {"frames": 1, "parameters": {"metres": 3}, "ris": {"sensors": [{"name": "a"}]}}
+    >>> run(scenario, parts=Parts(sensors={"a": level})).sensor_truth["value"].tolist()
+    [3.0]
     """
 
     user: type[User] | None = None
@@ -60,46 +72,74 @@ class Parts:
     estimator: EstimatorFactory | None = None
 
 
+def check_parts(parts: Parts, scenario: Scenario) -> None:
+    """Refuse parts that the scenario has no place for, without calling any of them.
+
+    Args:
+        parts: those given from Python.
+        scenario: the one that they are to run in.
+    """
+    if not isinstance(parts, Parts):
+        raise InputError(f"parts: {parts!r:.60} is no Parts. Write it like Parts(optimizer=mine)")
+    if unknown := set(parts.sensors) - {sensor.name for sensor in scenario.ris.sensors}:
+        raise InputError(f"parts: no sensor is called {min(unknown)!r}. Add it to ris.sensors")
+
+
 class ChosenParts:
     """Every part of one emulation: the one that is given, or else the one that is named.
 
     What a part from outside this package returns is checked.
 
+    Args:
+        scenario: names the parts, and holds their ``parameters``.
+        given: those from Python.
+
     Attributes:
         warnings: about the parts. The run may add to them.
+        parameters: the copy that the parts get, which knows what they have read.
     """
 
     def __init__(self, scenario: Scenario, given: Parts | None = None) -> None:
-        given, bs, sensors = given or Parts(), scenario.bs, scenario.ris.sensors
-        if unknown := set(given.sensors) - {sensor.name for sensor in sensors}:
-            raise InputError(f"parts: no sensor is called {min(unknown)!r}. Add it to ris.sensors")
+        given, bs = given or Parts(), scenario.bs
+        check_parts(given, scenario)
+        self.parameters = Parameters(scenario.parameters)
+        scenario = scenario.model_copy(update={"parameters": self.parameters})
         self.warnings: list[str] = []
         if names := ", ".join(part.name for part in fields(given) if getattr(given, part.name)):
             self.warn(f"scenario.yaml does not hold the parts given from Python: {names}.")
-        self.user = given.user or _named_node(scenario.user.node, User)
-        self.ris = given.ris or _named_node(scenario.ris.node, RisController)
-        self.base_station = given.base_station or _named_node(bs.node, BaseStation)
-        self.optimizer = given.optimizer or _named_optimizer(scenario)
+        self.user = self._bound(given.user or _named_node(scenario.user.node, User))
+        self.ris = self._bound(given.ris or _named_node(scenario.ris.node, RisController))
+        self.base_station = self._bound(given.base_station or _named_node(bs.node, BaseStation))
+        self.optimizer: Optimizer = self._bound(given.optimizer or _named_optimizer(scenario))
         if given.optimizer or bs.optimizer not in BUILT_IN["optimizers"]:
             self.optimizer = checking.checked_optimizer(self.optimizer, self.warn)
-        self.detector = given.detector or _named_detector(scenario)
+        self.detector: DetectorFactory = self._bound(given.detector or _named_detector(scenario))
         if given.detector or bs.detector not in BUILT_IN["detectors"]:
             self.detector = checking.checked_detector(self.detector)
         self.estimator = given.estimator and checking.checked_estimator(
-            given.estimator, bs.antennas
+            self._bound(given.estimator), bs.antennas
         )
-        self.policy = checking.CheckedPolicy((given.policy or _named_policy)(scenario))
-        self.channel = _channel(scenario, given.channel)
+        self.policy = checking.CheckedPolicy(self._bound(given.policy or _named_policy)(scenario))
+        self.channel = _channel(scenario, given.channel and self._bound(given.channel))
         self.sources: dict[str, Source] = {}
-        for sensor in sensors:
+        for sensor in scenario.ris.sensors:
             rng = generator(scenario.seed, f"sensor {sensor.name}")
-            source = given.sensors.get(sensor.name, _named_source)(scenario, sensor, rng)
-            self.sources[sensor.name] = checking.checked_source(sensor.name, source)
+            factory = self._bound(given.sensors.get(sensor.name, _named_source))
+            self.sources[sensor.name] = checking.checked_source(
+                sensor.name, factory(scenario, sensor, rng)
+            )
 
     def warn(self, text: str) -> None:
-        """Add a warning, once."""
+        """Add a warning, once.
+
+        Args:
+            text: a whole sentence.
+        """
         if text not in self.warnings:
             self.warnings.append(text)
+
+    def _bound(self, part: Callable[..., N]) -> Callable[..., N]:
+        return with_parameters(part, self.parameters)
 
 
 def _channel(scenario: Scenario, given: ChannelFactory | None) -> Channel:
@@ -142,7 +182,10 @@ def _named_policy(scenario: Scenario) -> Policy:
         "periodic": Periodically(nanoseconds(bs.reoptimize_period)),
         "degraded": WhenDegraded(bs.reoptimize_threshold),
     }
-    return policies.get(bs.reoptimize) or load_plugin("policies", bs.reoptimize)(scenario)
+    if bs.reoptimize in policies:
+        return policies[bs.reoptimize]
+    factory: Callable[[Scenario], Policy] = load_plugin("policies", bs.reoptimize)
+    return with_parameters(factory, scenario.parameters)(scenario)
 
 
 def _named_source(scenario: Scenario, sensor: Sensor, rng: np.random.Generator) -> Source:
@@ -153,4 +196,4 @@ def _named_source(scenario: Scenario, sensor: Sensor, rng: np.random.Generator) 
     if model in WEATHER:
         return WEATHER[model].samples(sensor.interval or SYNTHETIC_INTERVAL, sensor.speedup, rng)
     factory: SensorFactory = load_plugin("sensors", model)
-    return factory(scenario, sensor, rng)
+    return with_parameters(factory, scenario.parameters)(scenario, sensor, rng)

@@ -19,6 +19,7 @@ def check(scenario: ScenarioArgument, assignments: SetOption = None) -> None:
     from emulator.cli.text import budget_lines, input_lines
     from scenarios.grid import load_grid
     from scenarios.loading import open_document, validate, with_overrides
+    from scenarios.summary_paths import metric_problems
 
     document = with_overrides(open_document(scenario), changes := overrides(assignments))
     if document.data.get("sweep"):
@@ -27,6 +28,8 @@ def check(scenario: ScenarioArgument, assignments: SetOption = None) -> None:
         print(f"A sweep of {len(points):,} points, {loaded.replications:,} runs each. The first:")
     else:
         loaded = validate(document)
+        if problems := list(metric_problems([loaded])):
+            raise document.error(problems)
     print(*budget_lines(loaded, link_budget(loaded)), *input_lines(loaded), sep="\n")
     print(f"A run should take {describe(forecast(loaded))}, or longer if it decodes poorly.")
     for warning in filter(None, [*warnings(loaded), size_warning(loaded)]):

@@ -1,5 +1,6 @@
 """``frm-emu sweep``."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -34,7 +35,7 @@ def sweep(
     """Run every point of a scenario's sweep, with replications. Repeat the command to resume."""
     from emulator.sweep import runner
 
-    with resumable(Path(scenario).stem, out) as advance:
+    with resumable(Path(scenario).stem, out) as advance, _muted(runner.LOG):
         result = runner.sweep(
             scenario,
             out,
@@ -51,6 +52,16 @@ def sweep(
     if result.failures:
         note(f"{len(result.failures):,} of the points failed. sweep.json has the details.")
         raise typer.Exit(FAILED)
+
+
+@contextmanager
+def _muted(log: logging.Logger) -> Iterator[None]:
+    """The command prints every warning itself."""
+    before, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = before
 
 
 @contextmanager

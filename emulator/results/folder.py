@@ -15,6 +15,9 @@ FORMAT = 2
 
 SCENARIO_MARK = "# Resolved by frm-emu. Running this file repeats the results beside it.\n"
 
+USER_PLOTS = "plots/*.metric.png"
+"""The plots of a user's own metrics. Their ending tells them from the user's own pictures."""
+
 _COPIED_INPUTS = "inputs/" + "[0-9a-f]" * 16 + "-*"
 _COMMON = ("scenario.yaml", "report.html", _COPIED_INPUTS)
 _PAPER_FIGURES = (
@@ -46,6 +49,7 @@ OWN_FILES = {
         "results.csv",
         "replications.csv",
         *(f"plots/{metric}.png" for metric in get_args(MetricName)),
+        USER_PLOTS,
         *_COMMON,
     ),
     "paper": (

@@ -1,17 +1,26 @@
 """What a sweep measures, and how it is taken from a run's summary."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
+
+from scenarios.files import digest
+from scenarios.schema.study import SAME_AS
+from scenarios.summary_paths import Range
 
 
 class Metric(NamedTuple):
     """A measured quantity.
 
-    Attributes:
+    Args:
+        label: its name in plots and pages.
+        unit: ``s``, ``bit/s``, ``dB``, or empty for none that is known.
         counts: for a proportion, the columns of its events and its trials. Any other metric is a
             mean over replications.
         error_rate: whether the events are errors, which are drawn on a logarithmic axis.
         censored: for a time, the column that says whether the end of a run cut it short.
+        path: for a user's metric, where it is in the summary, or None if it is a function.
+        range: for a user's metric, where its values can lie. A built-in one has None.
     """
 
     label: str
@@ -19,6 +28,8 @@ class Metric(NamedTuple):
     counts: tuple[str, str] | None = None
     error_rate: bool = False
     censored: str | None = None
+    path: str | None = None
+    range: Range | None = None
 
 
 METRICS = {
@@ -35,6 +46,39 @@ METRICS = {
     "recovery_s": Metric("Longest recovery from a fault", "s", censored="recovery_censored"),
     "snr_db": Metric("Measured SNR", "dB"),
 }
+
+
+def user_metric(name: str, path: str | None, within: Range) -> Metric:
+    """Return the description of a metric that a user has added.
+
+    Args:
+        name: that of its column.
+        path: where it is in the summary, or None if it is a function.
+        within: where its values can lie.
+
+    >>> user_metric("goodput", "user.throughput_bps", "amount").unit
+    'bit/s'
+    """
+    if path in SAME_AS:
+        return METRICS[SAME_AS[path]]._replace(label=name, path=path, range=within)
+    is_time = within == "time" or (path or "").endswith("_s")
+    return Metric(name, "s" if is_time else "", path=path, range=within)
+
+
+def plot_file(name: str) -> str:
+    """Return where in a sweep's folder a metric is plotted.
+
+    Args:
+        name: the metric's. One that a file cannot have on every system is told apart by a digest.
+
+    >>> plot_file("user_ber"), plot_file("control.lost"), plot_file("../A")
+    ('plots/user_ber.png', 'plots/control.lost.metric.png', 'plots/___a-80dd8502.metric.png')
+    """
+    if name in METRICS:
+        return f"plots/{name}.png"
+    if not re.fullmatch("[a-z0-9_][a-z0-9_.-]{0,99}", name):
+        name = f"{re.sub('[^a-z0-9]', '_', name.lower())[:80]}-{digest(name.encode())[:8]}"
+    return f"plots/{name}.metric.png"
 
 
 def measurements(

@@ -16,7 +16,6 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
-from emulator.results.metrics import METRICS
 from emulator.results.sweep import SweepResult
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#7F7F7F")
@@ -153,7 +152,7 @@ def _count(result: SweepResult, key: str) -> int:
 def _draw(
     axes: Axes, result: SweepResult, name: str, across: str, curves: dict[str, list[int]]
 ) -> None:
-    metric, numeric = METRICS[name], across in result.units
+    metric, numeric = result.definitions[name], across in result.units
     places = _lay_out_axis(axes, result, across)
     entries: list[Line2D] = []
     any_clean = False
@@ -188,7 +187,8 @@ def _draw(
     prefixed = metric.unit == "s" or (metric.unit == "bit/s" and axes.get_ylim()[1] > 10)
     if prefixed:
         axes.yaxis.set_major_formatter(EngFormatter(metric.unit, useOffset=False))
-    axes.set_ylabel(metric.label + (f" ({metric.unit})" if metric.unit and not prefixed else ""))
+    unit = f" ({metric.unit})" if metric.unit and not prefixed else ""
+    axes.set_ylabel(_plain(metric.label, 50) + unit)
     axes.grid(alpha=0.3)
     entries += unreliable_keys(axes)
     if entries := entries + [bound_key(_NO_ERRORS)] * int(any_clean):

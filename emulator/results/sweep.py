@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emulator.results.folder import read_json
-from emulator.results.metrics import METRICS
+from emulator.results.metrics import METRICS, Metric, user_metric
 from scenarios.errors import InputError
 
 
@@ -18,6 +18,9 @@ class SweepResult:
     """The files of one sweep, finished or not.
 
     Tables are NumPy structured arrays, which ``pandas.DataFrame`` takes as they are.
+
+    Args:
+        folder: one that ``sweep`` wrote.
 
     Attributes:
         folder: where the files are.
@@ -28,7 +31,15 @@ class SweepResult:
         units: the unit of each key whose values are numbers. It may be empty.
         failures: for each point that failed, its ``point``, ``label``, ``replication``,
             ``run_seed``, ``error`` and ``traceback``.
-        points: ``results.csv``, one row per point.
+        points: ``results.csv``, one row per point, shape (points,).
+        definitions: the label and unit of each metric by its name, your own included.
+
+    >>> import tempfile
+    >>> from emulator.sweep import sweep
+    >>> with tempfile.TemporaryDirectory() as out:  # doctest: +SKIP
+    ...     _ = sweep({"frames": 2, "sweep": {"bs.antennas": [2, 4]}}, out)
+    ...     SweepResult(out).points["bs.antennas"].tolist()
+    [2, 4]
     """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
@@ -40,6 +51,10 @@ class SweepResult:
             self.keys: list[str] = summary["keys"]
             self.units: dict[str, str] = summary["units"]
             self.failures: list[dict[str, Any]] = summary["failures"]
+            self.definitions: dict[str, Metric] = METRICS | {
+                name: user_metric(name, own["path"], own["range"])
+                for name, own in summary.get("metrics", {}).items()
+            }
         except KeyError as error:
             raise InputError(
                 f"{self.folder / 'sweep.json'}: it has no {error}. Give a folder that frm-emu wrote"
@@ -53,12 +68,19 @@ class SweepResult:
     def metrics(self) -> list[str]:
         """The metrics that have a value at some point."""
         names = self.points.dtype.names or ()
-        return [name for name in METRICS if name in names and np.isfinite(self.points[name]).any()]
+        return [
+            name
+            for name in self.definitions
+            if name in names and np.isfinite(self.points[name]).any()
+        ]
 
     def unreliable(self, metric: str) -> NDArray[np.bool_]:
         """Return, for each point, whether its figure for ``metric`` is marked unreliable.
 
         The intervals of format 1 did not allow for unseen draws, so all of them are.
+
+        Args:
+            metric: one of ``metrics``.
         """
         if self.summary["format"] == 1:
             return np.asarray(np.isfinite(self.points[metric]))
@@ -75,6 +97,7 @@ class SweepResult:
         try:
             with path.open(encoding="utf-8", newline="") as file:
                 header, *rows = csv.reader(file)
+            header = [name.removeprefix("'") for name in header]
             columns = {
                 name: _column(cells, is_text=name in texts)
                 for name, *cells in zip(header, *rows, strict=True)

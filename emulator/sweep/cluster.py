@@ -1,8 +1,10 @@
-"""Workers of a Dask scheduler. Input files are sent to them, so they need no shared disk."""
+"""Workers of a Dask scheduler. They are sent the input files and parts, so need no shared disk."""
 
 import asyncio
 import logging
+import pickle
 import warnings
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
@@ -36,7 +38,7 @@ class ClusterPool:
 
     def __init__(self, address: str) -> None:
         self._address = address
-        self._contents: dict[str, Any] = {}
+        self._contents: dict[str | int, Any] = {}
         self._checked: set[str] = set()
         self._has_waited = False
         try:
@@ -80,9 +82,13 @@ class ClusterPool:
             for name, file in job.files.items()
         ]
         try:
-            contents = [self._content(file) for file in job.files.values()]
+            contents = [
+                self._sent(file.digest, file.path.read_bytes) for file in job.files.values()
+            ]
+            parts = job.parts and self._sent(id(job.parts), lambda: pickle.dumps(job.parts))
+            bare = replace(job, files={}, parts=None)
             return self._client.submit(
-                _execute, replace(job, files={}), replication, files, *contents, pure=False
+                _execute, bare, replication, parts, files, *contents, pure=False
             )
         except distributed.client.ClosedClientError:
             raise self._lost() from None
@@ -110,14 +116,13 @@ class ClusterPool:
         finally:
             log.disabled = was_disabled
 
-    def _content(self, file: InputFile) -> Any:
-        """Send a file once, as a task: unlike scattered data, that outlives any worker."""
-        if file.digest not in self._contents:
+    def _sent(self, key: str | int, read: Callable[[], bytes]) -> Any:
+        """Send content once, as a task: unlike scattered data, that outlives any worker."""
+        if key not in self._contents:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                future = self._client.submit(bytes, file.path.read_bytes(), pure=False)
-            self._contents[file.digest] = future
-        return self._contents[file.digest]
+                self._contents[key] = self._client.submit(bytes, read(), pure=False)
+        return self._contents[key]
 
     def _require_same_dask(self, place: str, versions: dict[str, Any]) -> None:
         """Dask's protocol changes between releases, and a mismatch can hang with no message."""
@@ -155,7 +160,9 @@ def _worker_versions(dask_scheduler: Any) -> dict[str, dict[str, Any]]:
     return {address: worker.versions for address, worker in dask_scheduler.workers.items()}
 
 
-def _execute(job: Job, replication: int, sent: list[_SentFile], *contents: bytes) -> Outcome:
+def _execute(
+    job: Job, replication: int, parts: bytes | None, sent: list[_SentFile], *contents: bytes
+) -> Outcome:
     """Put the job's files in the worker's own folder, which Dask removes, and run it.
 
     It runs in a child process. If it crashed the worker itself, the scheduler would blame every
@@ -169,7 +176,8 @@ def _execute(job: Job, replication: int, sent: list[_SentFile], *contents: bytes
             if not path.exists():
                 write_whole(path, content)
             files[name] = InputFile(path, digest)
-    return children.submit(replace(job, files=files), replication).result()
+    whole = replace(job, files=files, parts=pickle.loads(parts) if parts else None)
+    return children.submit(whole, replication).result()
 
 
 @cache

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 from algorithms.intervals import Estimate, binomial
 from emulator.results.metrics import METRICS
 from emulator.results.tables import csv_line
-from emulator.sweep.estimates import estimate
+from emulator.sweep.estimates import Metrics, estimate, values_of
 from emulator.sweep.jobs import Tally, run_seed
+from scenarios.errors import InputError
 from scenarios.grid import Grid, GridPoint
 from scenarios.inputs import input_files
 
@@ -43,11 +44,11 @@ def swept_columns(grid: Grid) -> dict[str, SweptColumn]:
     }
 
 
-def label_of(point: GridPoint, axes: dict[str, SweptColumn]) -> str:
+def label_of(point: GridPoint, swept: dict[str, SweptColumn]) -> str:
     """Return the point's swept values, for messages."""
     return ", ".join(
-        f"{key} = {axis.cells[point.choices[key]]} {axis.unit or ''}".strip()
-        for key, axis in axes.items()
+        f"{key} = {column.cells[point.choices[key]]} {column.unit or ''}".strip()
+        for key, column in swept.items()
     )
 
 
@@ -96,53 +97,97 @@ def _text(value: Any, names: dict[Path, str]) -> str:
     return text if text.isprintable() else json.dumps(text)
 
 
-def results_table(grid: Grid, axes: dict[str, SweptColumn], tallies: Sequence[Tally]) -> str:
-    """Return one row for each point. A point that failed has no estimates."""
+def check_names(grid: Grid, swept: dict[str, SweptColumn], metrics: Metrics) -> None:
+    """Refuse a user's metric that would share a column with something else.
+
+    Args:
+        grid: the points.
+        swept: from `swept_columns`.
+        metrics: those of the sweep.
+    """
+    taken = {*_swept(0, grid.points[0], swept), *_COUNTS, *_CENSORED}
+    taken |= {"status", "replications", "replication", "run_seed"}
+    for name in metrics:
+        own = {name + end for end in ("", "_low", "_high", "_high_independent", "_unreliable")}
+        if shared := own & taken:
+            raise InputError(
+                f"metrics: {name} needs the column {min(shared)}, which the tables already have. "
+                'Remove it, or give it another name from Python, as in metrics={"mine": ...}'
+            )
+        taken |= own
+
+
+def results_table(
+    grid: Grid, swept: dict[str, SweptColumn], tallies: Sequence[Tally], metrics: Metrics
+) -> str:
+    """Return ``results.csv``, with one row for each point. A point that failed has no estimates.
+
+    Args:
+        grid: the points.
+        swept: from `swept_columns`.
+        tallies: each point's replications.
+        metrics: those of the sweep.
+    """
     rows = []
     for number, (point, tally) in enumerate(zip(grid.points, tallies, strict=True)):
-        found = {name: Estimate() if tally.failure else estimate(tally, name) for name in METRICS}
+        found = {
+            name: Estimate() if tally.failure else estimate(tally, name, metrics)
+            for name in metrics
+        }
         rows.append(
             {
-                **_swept(number, point, axes),
+                **_swept(number, point, swept),
                 "status": tally.status,
                 "replications": tally.count,
-                **dict(_intervals(found, tally, counted=not point.scenario.fast_forward)),
+                **dict(_intervals(found, tally, metrics, counted=not point.scenario.fast_forward)),
                 **{column: int(tally[column].sum()) for column in (*_COUNTS, *_CENSORED)},
-                **{f"{name}_unreliable": int(found[name].unreliable) for name in METRICS},
+                **{f"{name}_unreliable": int(found[name].unreliable) for name in metrics},
             }
         )
     return "".join(map(csv_line, [rows[0], *(row.values() for row in rows)]))
 
 
-def replications_table(grid: Grid, axes: dict[str, SweptColumn], tallies: Sequence[Tally]) -> str:
-    """Return one row for each run that counts."""
+def replications_table(
+    grid: Grid, swept: dict[str, SweptColumn], tallies: Sequence[Tally], metrics: Metrics
+) -> str:
+    """Return ``replications.csv``, with one row for each run that counts.
+
+    Args:
+        grid: the points.
+        swept: from `swept_columns`.
+        tallies: each point's replications.
+        metrics: those of the sweep.
+    """
     names = [*_COUNTS, *_MEANS, *_CENSORED, "duration_s"]
-    lines = [csv_line([*_swept(0, grid.points[0], axes), "replication", "run_seed", *names])]
+    kinds = {name: int if name in _COUNTS or name in _CENSORED else float for name in names}
+    own = [name for name in metrics if name not in METRICS and name not in names]
+    header = [*_swept(0, grid.points[0], swept), "replication", "run_seed", *names, *own]
+    lines = [csv_line(header)]
     for number, (point, tally) in enumerate(zip(grid.points, tallies, strict=True)):
-        swept, seed = _swept(number, point, axes).values(), point.scenario.seed
-        kinds = {name: int if name in _COUNTS or name in _CENSORED else float for name in names}
-        columns = zip(*(tally[name].astype(kinds[name]).tolist() for name in names), strict=True)
+        start, seed = _swept(number, point, swept).values(), point.scenario.seed
+        columns = [tally[name].astype(kinds[name]).tolist() for name in names]
+        columns += [values_of(tally, name).tolist() for name in own]
         lines += [
-            csv_line([*swept, replication, run_seed(seed, replication), *cells])
-            for replication, cells in enumerate(columns)
+            csv_line([*start, replication, run_seed(seed, replication), *cells])
+            for replication, cells in enumerate(zip(*columns, strict=True))
         ]
     return "".join(lines)
 
 
-def _swept(number: int, point: GridPoint, axes: dict[str, SweptColumn]) -> dict[str, Any]:
+def _swept(number: int, point: GridPoint, swept: dict[str, SweptColumn]) -> dict[str, Any]:
     cells: dict[str, Any] = {"point": number}
-    for key, axis in axes.items():
-        cells[key] = axis.cells[point.choices[key]]
-        if axis.unit:
-            cells[f"{key}_unit"] = axis.unit
+    for key, column in swept.items():
+        cells[key] = column.cells[point.choices[key]]
+        if column.unit:
+            cells[f"{key}_unit"] = column.unit
     return cells
 
 
 def _intervals(
-    estimates: dict[str, Estimate], tally: Tally, *, counted: bool
+    estimates: dict[str, Estimate], tally: Tally, metrics: Metrics, *, counted: bool
 ) -> Iterator[tuple[str, float]]:
     """Trials that were estimated and not ``counted`` bound nothing."""
-    for name, metric in METRICS.items():
+    for name, metric in metrics.items():
         found = estimates[name]
         yield from zip((name, f"{name}_low", f"{name}_high"), found[:3], strict=True)
         if metric.counts and metric.error_rate:

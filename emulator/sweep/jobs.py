@@ -18,11 +18,15 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+from emulator.sweep.pickling import PackedParts
 from scenarios.errors import InputError
 from scenarios.files import digest, file_digest
 from scenarios.streams import generator
 
-Values = dict[str, float]
+Values = dict[str, Any]
+"""One replication's numbers by name. Under ``DETAILS`` it may also hold any data that JSON can."""
+
+DETAILS = "details"
 
 Status = Literal["unfinished", "done", "stopped", "failed"]
 
@@ -60,25 +64,28 @@ def installed_version() -> str:
 class Job:
     """A computation to replicate.
 
-    Attributes:
+    Args:
         function: called on a worker as ``function(settings, replication, paths)``, with the path
             there of each of ``files``. Its values must depend on nothing else.
         settings: plain data.
+        files: those that it reads, by any name.
+        version: that of frm-emulator, which the worker must have too.
+        parts: a user's own, which ``function`` then gets as the keyword ``parts``.
     """
 
-    function: Callable[[dict[str, Any], int, Mapping[str, Path]], Values]
+    function: Callable[..., Values]
     settings: dict[str, Any]
     files: Mapping[str, InputFile] = field(default_factory=dict)
     version: str = field(default_factory=installed_version)
+    parts: PackedParts | None = None
 
     @cached_property
     def key(self) -> str:
         """A digest of all that the values depend on."""
         digests = {name: file.digest for name, file in self.files.items()}
-        text = json.dumps(
-            [self.function.__name__, self.settings, digests, self.version], sort_keys=True
-        )
-        return digest(text.encode())
+        facts = [self.function.__name__, self.settings, digests, self.version]
+        code = [self.parts.digests] if self.parts else []
+        return digest(json.dumps([*facts, *code], sort_keys=True).encode())
 
 
 def execute(job: Job, replication: int) -> Outcome:
@@ -93,7 +100,10 @@ def execute(job: Job, replication: int) -> Outcome:
                 raise InputError(f"{file.path}: it changed during the sweep. Put it back")
         paths = {name: file.path for name, file in job.files.items()}
         with threadpool_limits(1):  # The last bits of a product depend on BLAS's threads.
-            return job.function(job.settings, replication, paths)
+            if job.parts is None:
+                return job.function(job.settings, replication, paths)
+            with job.parts.unpacked() as parts:
+                return job.function(job.settings, replication, paths, parts=parts)
     except InputError as error:
         return Failure(str(error))
     except (Exception, SystemExit) as error:
@@ -103,13 +113,23 @@ def execute(job: Job, replication: int) -> Outcome:
 class Tally:
     """Counts replications 0, 1, ... until there are ``most``, one fails, or ``enough`` says so.
 
+    Args:
+        job: what is replicated.
+        most: the number of replications.
+        enough: is asked, as they are counted, whether to stop early.
+        measure: turns a replication's details into further values. By default they are ignored.
+
     Attributes:
         count: how many replications count.
         failure: that of replication ``count``, if the status is ``failed``.
     """
 
     def __init__(
-        self, job: Job, most: int, enough: "Callable[[Tally], bool]" = lambda _: False
+        self,
+        job: Job,
+        most: int,
+        enough: "Callable[[Tally], bool]" = lambda _: False,
+        measure: Callable[[Any], Outcome] = lambda _: {},
     ) -> None:
         self.job = job
         self.most = most
@@ -117,6 +137,7 @@ class Tally:
         self.status: Status = "unfinished"
         self.failure: Failure | None = None
         self._enough = enough
+        self._measure = measure
         self._columns: dict[str, array[float]] = {}
         self._early: dict[int, Outcome] = {}
         self._next = 0
@@ -142,14 +163,27 @@ class Tally:
         return self._next - 1
 
     def add(self, replication: int, outcome: Outcome) -> None:
+        """Take an outcome, and count all that are now next in turn.
+
+        Args:
+            replication: its number, from 0.
+            outcome: its values, or why it has none.
+        """
         if self.status == "unfinished" and self.count <= replication < self.most:
-            self._early[replication] = outcome
+            self._early[replication] = self._measured(outcome)
         while self.status == "unfinished" and self.count in self._early:
             outcome = self._early.pop(self.count)
             if isinstance(outcome, Failure):
                 self.status, self.failure = "failed", outcome
             else:
                 self._count(outcome)
+
+    def _measured(self, outcome: Outcome) -> Outcome:
+        if isinstance(outcome, Failure) or DETAILS not in outcome:
+            return outcome
+        if isinstance(further := self._measure(outcome[DETAILS]), Failure):
+            return further
+        return {name: value for name, value in outcome.items() if name != DETAILS} | further
 
     def _count(self, values: Values) -> None:
         for name in values:

@@ -12,11 +12,12 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from emulator.results.folder import FORMAT, OWN_FILES, clear, read_json
-from emulator.sweep.jobs import Failure, Job, Tally, Values, WorkerLost, installed_version
+from emulator.sweep.jobs import DETAILS, Failure, Job, Tally, Values, WorkerLost, installed_version
 from emulator.sweep.workers import Pool
 from scenarios.errors import InputError
 from scenarios.files import FileInUseError
 
+_JOURNAL = "tasks.jsonl"
 _TICK_SECONDS = 0.25
 _SAVE_SECONDS = 2.0
 _SAVING_SHARE = 0.02
@@ -26,7 +27,7 @@ class Journal:
     """The tasks that a folder has finished, in the order in which they came."""
 
     def __init__(self, folder: Path) -> None:
-        self._path = folder / "tasks.jsonl"
+        self._path = folder / _JOURNAL
         self._file = self._path.open("ab", buffering=0)
 
     def replay(self) -> Iterator[tuple[str, int, Values]]:
@@ -41,7 +42,10 @@ class Journal:
                     size += len(line)
                     with suppress(ValueError, KeyError, TypeError, AttributeError):
                         task = json.loads(line)
-                        values = {name: float(value) for name, value in task["values"].items()}
+                        values = {
+                            name: value if name == DETAILS else float(value)
+                            for name, value in task["values"].items()
+                        }
                         yield str(task["job"]), int(task["replication"]), values
         self._file.truncate(size)
 
@@ -74,16 +78,38 @@ def claim_folder(folder: Path, kind: str, jobs: Collection[Job], *, force: bool)
     is_older = before["format"] < FORMAT  # Its runs lack values, or define them otherwise.
     if not is_older and "jobs" in before and set(before["jobs"]) <= set(now["jobs"]):
         return
+    was, used = before.get("parts", {}), now["parts"]
+    edited = [name for name in used if was.get(name, used[name]) != used[name]]
+    journal = folder / _JOURNAL
+    if was != used and not is_older and not (journal.exists() and journal.stat().st_size):
+        return  # A part with a mistake in it finished no run, so there is nothing to mix or lose.
+    fix = "Choose another --out, or add --force to start afresh"
+    if was or used:
+        fix = "Choose another folder, or start afresh with force=True or --force"
     old, new = before.get("inputs", {}), now["inputs"]
     if is_older:
         cause = "its results are from an earlier frm-emulator, whose runs cannot be added to"
     elif before.get("version") != now["version"]:
         cause = f"its results are from frm-emulator {before.get('version')}"
+    elif was.keys() != used.keys():
+        cause = (
+            f"its results were made with {_listed(was)} from Python, and this sweep has "
+            f"{_listed(used)}"
+        )
+    elif edited:
+        cause = (
+            f"the code of {_listed(edited)}, or a value that it uses, has changed since its "
+            "results were made"
+        )
     elif changed := [old[gone] for gone in old if gone not in new and old[gone] in new.values()]:
         cause = f"the input file {changed[0]} has changed since its results were made"
     else:
         cause = "its results are of a scenario that differs from this one"
-    raise InputError(f"{folder}: {cause}. Choose another --out, or add --force to start afresh")
+    raise InputError(f"{folder}: {cause}. {fix}")
+
+
+def _listed(parts: Collection[str]) -> str:
+    return " and ".join(f"parts.{name}" for name in parts) or "no parts"
 
 
 def job_manifest(jobs: Collection[Job]) -> dict[str, Any]:
@@ -96,6 +122,7 @@ def job_manifest(jobs: Collection[Job]) -> dict[str, Any]:
             for job in jobs
             for file in job.files.values()
         },
+        "parts": next((job.parts.digests for job in jobs if job.parts), {}),
         "jobs": [job.key for job in jobs],
     }
 

@@ -220,21 +220,24 @@ class Bench:
         return IdealAir(self.env, self.link, channel=self._parts.channel if self._parts else None)
 
     def _add_user(self, node: Callable[..., User] | None, **options: Any) -> User:
-        kind, defaults = User, dict[str, Any](rng=self.rng)
+        kind: Callable[..., User] = User
+        defaults: dict[str, Any] = {"rng": self.rng}
         if self.scenario and self._parts:
             kind, rng = self._parts.user, generator(self.scenario.seed, "payload")
             defaults = {"rng": rng, "traffic": user_traffic(self.scenario)}
         return self.add(node or kind, "user", **defaults | _keywords(node) | options)
 
     def _add_ris(self, node: Callable[..., RisController] | None, **options: Any) -> RisController:
-        kind, defaults = RisController, {}
+        kind: Callable[..., RisController] = RisController
+        defaults = {}
         if self.scenario and self._parts:
             kind = self._parts.ris
             defaults = {"sources": self._parts.sources, **ris_options(self.scenario)}
         return self.add(node or kind, "ris", **defaults | _keywords(node) | options)
 
     def _add_station(self, node: Callable[..., BaseStation] | None, **options: Any) -> BaseStation:
-        kind, defaults = BaseStation, dict[str, Any](rng=self.rng)
+        kind: Callable[..., BaseStation] = BaseStation
+        defaults: dict[str, Any] = {"rng": self.rng}
         if self.scenario and self._parts:
             kind = self._parts.base_station
             defaults = base_station_options(self.scenario, self._parts)

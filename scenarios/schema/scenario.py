@@ -92,13 +92,16 @@ class Scenario(Section):
     """Further files to write."""
 
     parameters: dict[str, Any] = Field(default_factory=dict)
-    """Free settings for your own extensions."""
+    """Free settings for your own parts, which get them as the keyword `parameters`."""
 
     sweep: dict[str, list[Any]] = Field(default_factory=dict)
     """For `frm-emu sweep`: dotted keys and their values. Every combination is a point."""
 
     replications: Integer = Field(5, ge=1, le=1_000_000)
     """For `frm-emu sweep`: the (most) independent runs at each point."""
+
+    metrics: tuple[str, ...] = ()
+    """For `frm-emu sweep`: further metrics, as dotted paths into the summary."""
 
     stop_when: StopWhen = StopWhen()
     """For `frm-emu sweep`: end a point early."""

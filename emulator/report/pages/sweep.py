@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from emulator.report.wording import decibels, quantity, rate
-from emulator.results.metrics import METRICS
+from emulator.results.metrics import Metric
 from emulator.results.plots import metric_figure, own_style
 from emulator.results.sweep import SweepResult
 
@@ -46,9 +46,9 @@ def sweep_page(folder: Path) -> dict[str, Any]:
         "metrics": [
             {
                 "name": name,
-                "label": METRICS[name].label,
-                "lowest": _text(name, np.nanmin(points[name])),
-                "highest": _text(name, np.nanmax(points[name])),
+                "label": result.definitions[name].label,
+                "lowest": _text(result.definitions[name], np.nanmin(points[name])),
+                "highest": _text(result.definitions[name], np.nanmax(points[name])),
                 "unreliable": int(marks[name].sum()),
                 "picture": _picture(result, name),
             }
@@ -60,7 +60,10 @@ def sweep_page(folder: Path) -> dict[str, Any]:
                 "status": _status(row),
                 "figures": [
                     [
-                        *(_text(name, row[name + end]) for end in ("", "_low", "_high")),
+                        *(
+                            _text(result.definitions[name], row[name + end])
+                            for end in ("", "_low", "_high")
+                        ),
                         marks[name][number],
                     ]
                     for name in metrics
@@ -75,10 +78,12 @@ def _status(row: np.void) -> str:
     return "stopped early" if row["status"] == "stopped" else str(row["status"])
 
 
-def _text(name: str, value: float) -> str:
-    metric, known = METRICS[name], float(value) if math.isfinite(value) else None
+def _text(metric: Metric, value: float) -> str:
+    known = float(value) if math.isfinite(value) else None
     if metric.counts:
         return rate(known)
+    if known is not None and not metric.unit:
+        return f"{known:,.0f}" if 1000 <= abs(known) < 1e12 else f"{known:.4g}"
     return decibels(known) if metric.unit == "dB" else quantity(known, metric.unit)
 
 
@@ -86,7 +91,7 @@ def _picture(result: SweepResult, metric: str) -> str:
     """Return a data URL: SVG, whose text the browser sets in any script, unless that is large."""
     with own_style(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = _narrowed(metric_figure(result, metric), METRICS[metric].unit)
+        figure = _narrowed(metric_figure(result, metric), result.definitions[metric].unit)
         kind, file = "svg+xml", io.BytesIO()
         figure.savefig(file, format="svg", metadata={"Date": None})
         if file.tell() > _MOST_SVG_BYTES:

@@ -8,6 +8,7 @@ import pytest
 
 from emulator import InputError, Parts, load_scenario, run
 from emulator.sweep import sweep
+from nodes import BaseStation, PerfectCsi, RisController, User
 
 MANUAL = Path(__file__).parents[3] / "docs/extending.md"
 ENTRY_POINTS = """
@@ -15,6 +16,7 @@ ENTRY_POINTS = """
 logging = installed_parts:LoggingRis
 [frm_emulator.optimizers]
 align = installed_parts:align
+damped = installed_parts:damped
 broken = installed_parts:missing
 [frm_emulator.detectors]
 two = installed_parts:two_rounds
@@ -77,9 +79,46 @@ def test_the_given_optimiser_and_detector_are_the_ones_that_run(package):
 
 
 def test_a_sweep_takes_named_parts_and_their_parameters(package, tmp_path):
-    grid = {"sweep": {"parameters.slope": [1, 1e9]}, "replications": 1}
-    points = sweep(NAMED | grid, tmp_path / "out", workers=1).points
-    assert points["ris_throughput_bps"][1] > 1.2 * points["ris_throughput_bps"][0]
+    swept = {"parameters.slope": [1, 1e9], "parameters.damping": [0.5, 0.9]}
+    changes = {"bs.optimizer": "damped", "sweep": swept, "replications": 1}
+    result = sweep(NAMED, tmp_path / "out", overrides=changes, workers=1)
+    points = result.points
+    assert points["ris_throughput_bps"][2] > 1.2 * points["ris_throughput_bps"][0]
+    assert points["snr_db"][0] > points["snr_db"][1] + 0.1
+    assert not [warning for warning in result.warnings if "Nothing read" in warning]
+
+
+@pytest.mark.parametrize("is_installed", [False, True])
+def test_every_kind_of_part_gets_the_parameters_if_it_asks(package, monkeypatch, is_installed):
+    got = {}
+
+    def asking(name, part):
+        def ask(*arguments, parameters, **keywords):
+            got[name] = parameters["x"]
+            return part(*arguments, **keywords)
+
+        return ask
+
+    def node(name, base):
+        return type(name, (base,), {"__init__": asking(name, base.__init__)})
+
+    nodes = {"user": User, "ris": RisController, "base_station": BaseStation}
+    others = {"optimizer": package.align, "detector": package.two_rounds, "sensor": package.ramp}
+    others |= {"channel": package.Rayleigh, "policy": package.Never}
+    parts = {name: node(name, base) for name, base in nodes.items()}
+    parts |= {name: asking(name, part) for name, part in others.items()}
+    study = NAMED | {"frames": 3, "parameters": {"x": 7}}
+    if is_installed:
+        names = {"align": "optimizer", "two_rounds": "detector", "ramp": "sensor"}
+        names |= {"Rayleigh": "channel", "Never": "policy", "LoggingRis": "ris"}
+        for attribute, name in names.items():
+            monkeypatch.setattr(package, attribute, parts[name])
+        run(study)
+        assert got == dict.fromkeys(names.values(), 7)
+    else:
+        given = parts | {"estimator": asking("estimator", PerfectCsi)}
+        run(study, parts=Parts(sensors={"level": given.pop("sensor")}, **given))
+        assert got == dict.fromkeys([*parts, "estimator"], 7)
 
 
 @pytest.mark.parametrize(

@@ -11,10 +11,10 @@ from unittest.mock import Mock
 
 import pytest
 
-from emulator import InputError
+from emulator import InputError, Parts
 from emulator.sweep import sweep
 from emulator.sweep.jobs import InputFile, Job
-from emulator.sweep.runner import replicate
+from emulator.sweep.runner import run_replication
 
 cluster = pytest.importorskip("emulator.sweep.cluster")
 
@@ -27,6 +27,13 @@ def refuse(event, arguments):
         raise FileNotFoundError(arguments[0])
 
 sys.addaudithook(refuse)
+"""
+OWN_PARTS = """\
+import own_tools
+
+def burst(scenario, sensor, rng, *, parameters):
+    from own_late import EXTRA
+    yield from [(0.0, 1.0)] * (own_tools.twice(parameters["count"]) + EXTRA)
 """
 
 
@@ -95,6 +102,26 @@ def test_a_point_that_crashes_spares_the_worker_and_the_other_points(
     assert result.points["status"].tolist() == ["failed", "done"]
 
 
+def test_parts_reach_a_worker_that_cannot_import_the_users_modules(
+    dask, address, tmp_path, monkeypatch, no_pictures
+):
+    (own := tmp_path / "beside the script").mkdir()
+    (own / "own_parts.py").write_text(OWN_PARTS)
+    (own / "own_tools.py").write_text("import functools\ntwice = functools.cache(lambda n: 2 * n)")
+    (own / "own_late.py").write_text("EXTRA = 1")
+    dask("worker", address, "--no-nanny", "--nthreads", 1, "--local-directory", tmp_path)
+    monkeypatch.syspath_prepend(own)
+    parts = Parts(sensors={"a": __import__("own_parts").burst})
+    study = {"frames": 1, "replications": 1, "ris": {"sensors": [{"name": "a"}]}}
+    study["sweep"] = {"parameters.count": [1, 3]}
+    result = sweep(study, tmp_path / "out", parts=parts, scheduler=address)
+    assert result.points["generated"].tolist() == [3, 7]
+
+    sys.modules["own_late"].EXTRA = 2
+    with pytest.raises(InputError, match="has changed"):
+        sweep(study, tmp_path / "out", parts=parts, scheduler=address)
+
+
 def test_another_version_of_dask_is_named(dask, address, tmp_path, monkeypatch):
     real = cluster.distributed.__version__
     pool = cluster.ClusterPool(address)
@@ -116,7 +143,7 @@ def test_no_path_of_windows_is_sent_to_a_worker(monkeypatch):
     client = Mock(**{"submit.return_value": None})
     monkeypatch.setattr(cluster, "_scheduler_versions", lambda address: {})
     monkeypatch.setattr(cluster.distributed, "Client", lambda *_, **__: client)
-    job = Job(replicate, {}, {"log": InputFile(Log(r"C:\Users\me\log.csv.gz"), "0" * 16)})
+    job = Job(run_replication, {}, {"log": InputFile(Log(r"C:\Users\me\log.csv.gz"), "0" * 16)})
     cluster.ClusterPool("127.0.0.1:1").submit(job, 0)
     sent = pickle.dumps([call.args for call in client.submit.call_args_list])
     assert b".csv.gz" in sent and b"1,2" in sent and b"Users" not in sent

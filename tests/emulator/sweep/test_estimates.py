@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from emulator.sweep.estimates import estimate, has_enough
+from emulator.sweep.estimates import estimate, has_enough, open_mean
 from emulator.sweep.jobs import Tally
 from scenarios.schema.study import StopWhen
 
@@ -102,3 +102,20 @@ def test_a_mean_that_one_run_cuts_short_or_is_missing_from_is_marked(name, last)
     tally.add(9, {"recovery_censored": 0, "duration_s": 3} | last)
     assert estimate(tally, name).unreliable
     assert estimate(tally, "recovery_s").value == 1.1
+
+
+@pytest.mark.parametrize("channel", [FADING, STEADY], ids=["fading", "steady"])
+@pytest.mark.parametrize("count", [5, 30, 300])
+def test_the_interval_of_a_users_function_holds_or_is_marked(rng, channel, count):
+    def functions(snr):
+        ber, lost, throughput, latency, level = expected(snr)
+        return ber, -ber, 1 - lost, throughput, latency, level - 6, np.log10(ber), 1.0 * (snr < 3.5)
+
+    means = np.mean(functions(channel.ppf(np.linspace(1e-7, 1 - 1e-7, 200_001))), axis=1)
+    draws = np.array(functions(channel.rvs((100, count), random_state=rng)))
+    for index, (truth, samples) in enumerate(zip(means, draws, strict=True)):
+        found = [open_mean(values, fades=channel is FADING, signed=True) for values in samples]
+        _, low, high, marked = np.array(found).T
+        assert np.mean((low <= truth) & (truth <= high) | (marked == 1)) >= 0.9, index
+        if count == 300 and index == 3:
+            assert not marked.any() and np.median(high - low) < 0.1 * truth

@@ -100,7 +100,7 @@ def test_a_full_disk_leaves_a_sweep_that_opens_and_resumes(
 ):
     out, limits = tmp_path / "out", resource.getrlimit(resource.RLIMIT_FSIZE)
     handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (9000, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (15_000, limits[1]))
     try:
         with pytest.raises(OSError, match=r"tasks\.jsonl"):
             sweep(study, out)
