@@ -11,7 +11,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, NoReturn, Self
+
+from simpy.core import EmptySchedule
 
 from emulator.assembly.budget import warnings
 from emulator.assembly.network import Network
@@ -36,6 +38,18 @@ from scenarios.units import format_quantity, nanoseconds, to_nanoseconds
 __all__ = ["Emulation", "InputError", "Scenario", "load_scenario", "run"]
 
 _SAVE_SECONDS = 1.0
+_STEERED = (
+    "The base station was steered from Python. scenario.yaml does not hold that, so running it "
+    "will not repeat these results."
+)
+_STEERED_WHILE_SKIPPING = (
+    "fast_forward takes the base station to follow bs.reoptimize, so its estimates may miss what "
+    "the steering did. Turn it off."
+)
+_ADDED_WHILE_SKIPPING = (
+    "An event was added after the start. With fast_forward that changes which frames are "
+    "emulated, so running scenario.yaml will give other estimates."
+)
 
 
 def run(
@@ -80,7 +94,7 @@ class Emulation:
     Attributes:
         scenario: what is being run, with the events that were added.
         env: the SimPy environment, for processes of your own. Its clock counts nanoseconds, and
-            its ``timeout`` also takes a time with a unit.
+            its ``timeout`` also takes a time with a unit. Only `step` and `run` advance it.
         user: the `nodes.User`.
         ris: the `nodes.RisController`.
         base_station: the `nodes.BaseStation`.
@@ -104,10 +118,10 @@ class Emulation:
         self.scenario = scenario = load_scenario(scenario)
         chosen = ChosenParts(scenario, parts)  # If a part is unfit, earlier results stay.
         self._folder = _Folder(out)
-        folder = self._folder.path
+        folder, given = self._folder.path, self._folder.as_given
         with ExitStack() as claim, ExitStack() as files:
-            claim.enter_context(locked(folder))
-            clear(folder, "run", force=force, inputs=[path for _, path in input_files(scenario)])
+            claim.enter_context(locked(given))
+            clear(given, "run", force=force, inputs=[path for _, path in input_files(scenario)])
             self._recorder = FolderRecorder(folder, scenario, files)
             self._network = network = Network(scenario, chosen, self._recorder)
             save_scenario(folder, scenario)
@@ -116,9 +130,10 @@ class Emulation:
         self.env, self.user, self.ris = network.env, network.user, network.ris
         self.base_station = network.base_station
         self._version = metadata.version("frm-emulator")
-        self._saved_scenario = scenario
+        self.env.run = _refuse_env_run  # type: ignore[method-assign]
+        self._saved_scenario = self._foreseen_for = scenario
         self._next_save = 0.0
-        self._closed = False
+        self._closed = self._started = self._is_running = False
         # A notebook may drop an emulation that is still open, and then use its folder again.
         weakref.finalize(self, self._claim.close)
         weakref.finalize(self, self._files.close)
@@ -150,7 +165,7 @@ class Emulation:
 
     @property
     def result(self) -> Result:
-        """The files as they are now."""
+        """The files, brought up to date. Each table is read when it is first asked for."""
         if not self._closed:
             self._save()
         result = Result(self._folder.path)
@@ -162,6 +177,10 @@ class Emulation:
 
         Returns:
             Its row of ``frames.csv`` as a named tuple, or None if the run ends first.
+
+        >>> with Emulation({"frames": 3}) as emulation:
+        ...     [frame.user_crc_ok for frame in iter(emulation.step, None)]
+        [1, 1, 1]
         """
         if self.finished:
             return None
@@ -198,11 +217,25 @@ class Emulation:
             event: its name in a scenario's ``timeline``, such as ``reboot``.
             at: seconds from the start, or text with a unit. By default now.
             keys: the event's other keys, such as ``duration="20 ms"``.
+
+        >>> with Emulation("baseline") as emulation:
+        ...     emulation.add_event("reboot", at="2 ms", duration="5 ms")
+        ...     emulation.run(until="3 ms")
+        ...     emulation.ris.state
+        'booting'
         """
         self._refuse_closed()
         given = {"at": f"{int(self.env.now)} ns" if at is None else at, "event": event, **keys}
         scenario = with_event(self.scenario, given, "add_event")
-        self._refuse_past("add_event: at", nanoseconds(scenario.timeline[-1].at))
+        seconds = scenario.timeline[-1].at
+        self._refuse_past("add_event: at", nanoseconds(seconds))
+        if scenario.duration is not None and seconds > scenario.duration:
+            raise InputError(
+                f"add_event: at: {format_quantity(seconds, 's')} is after the run's end at "
+                f"{format_quantity(scenario.duration, 's')}. Give an earlier time, with its unit"
+            )
+        if scenario.fast_forward and self._started:
+            self._network.parts.warn(_ADDED_WHILE_SKIPPING)
         self.scenario = scenario
         self._network.add_event(scenario.timeline[-1])
 
@@ -210,6 +243,12 @@ class Emulation:
         """Return the figures so far, as in ``summary.json``."""
         network, figures = self._network, self._network.summary()
         found = outcome_warnings(self.scenario, network.link, figures) if self.finished else ()
+        if self.scenario is not self._foreseen_for:
+            self._foreseen_for, self._foreseen = self.scenario, warnings(self.scenario)
+        if self.base_station.overridden:
+            network.parts.warn(_STEERED)
+            if self.scenario.fast_forward:
+                network.parts.warn(_STEERED_WHILE_SKIPPING)
         clocks = {name: clock.to_json() for name, clock in self._recorder.clocks.items()}
         return {
             "format": FORMAT,
@@ -224,6 +263,7 @@ class Emulation:
         """Finish the files, with the report. Before the end they are not marked ``complete``."""
         if self._closed:
             return
+        self._refuse_nested()
         self._closed = True
         with self._claim:
             self._files.close()
@@ -237,11 +277,21 @@ class Emulation:
     def _running(self) -> Iterator[None]:
         """An error may strike in the middle of an event, so the run cannot go on after one."""
         self._refuse_closed()
+        self._refuse_nested()
+        self._started = self._is_running = True
         try:
             yield
+        except EmptySchedule:
+            self._abandon()
+            raise InputError(
+                f"{self!r} cannot reach its frames, as the user has stopped sending. "
+                "Give the scenario a duration instead"
+            ) from None
         except BaseException:
             self._abandon()
             raise
+        finally:
+            self._is_running = False
         if self.finished:
             self.close()
 
@@ -263,12 +313,19 @@ class Emulation:
             self._recorder.flush()
         if self.scenario is not self._saved_scenario:
             save_scenario(self._folder.path, self.scenario)
-            self._saved_scenario, self._foreseen = self.scenario, warnings(self.scenario)
+            self._saved_scenario = self.scenario
         write_whole(self._folder.path / "summary.json", json.dumps(self.summary(), indent=2) + "\n")
 
     def _refuse_closed(self) -> None:
         if self._closed:
             raise InputError(f"{self!r} cannot go on. Start a new Emulation")
+
+    def _refuse_nested(self) -> None:
+        if self._is_running:
+            raise InputError(
+                "step, run and close cannot be called while the emulation runs. In a process of "
+                "your own, wait with yield emulation.env.timeout(...)"
+            )
 
     def _refuse_past(self, name: str, time_ns: int | None) -> None:
         if time_ns is not None and time_ns < self.env.now:
@@ -278,11 +335,18 @@ class Emulation:
             )
 
 
+def _refuse_env_run(until: object = None) -> NoReturn:
+    raise InputError(
+        'env.run would go past the end of the scenario. Call emulation.run(until="50 ms") instead'
+    )
+
+
 class _Folder:
     """Where the results go. A temporary folder is removed when this object is."""
 
     def __init__(self, out: str | os.PathLike[str] | None) -> None:
         self.is_temporary = out is None
-        self.path = Path(tempfile.mkdtemp(prefix="frm-emu-") if out is None else out)
+        self.as_given = Path(tempfile.mkdtemp(prefix="frm-emu-") if out is None else out)
+        self.path = self.as_given.absolute()  # The working folder may change between two steps.
         if out is None:
             weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
