@@ -94,6 +94,11 @@ class Network:
             return self.env.now / self._end
         return self._observer.frames / (self._scenario.frames or 1)
 
+    @property
+    def control_bits(self) -> int:
+        """The bits that the base station has given to the control channel."""
+        return self._control.counts["bits"]
+
     def add_event(self, event: Event) -> None:
         """Let a checked event happen at its time, which must not be past."""
         self._timeline.add(event)

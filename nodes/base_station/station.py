@@ -109,7 +109,8 @@ class BaseStation(Node):
         manual: while this is True it begins no optimisation by itself, so that θ changes only
             through `set_phases` and `reoptimize`. It still admits the RIS, repeats lost commands,
             sends feedback and adapts the uplink's format.
-        overridden: whether `manual`, `set_phases` or `reoptimize` has had a say so far.
+        overridden: whether `manual`, `set_phases` or `reoptimize` has been used so far.
+        listeners: append a function to have it called with each Decoded, after ``output`` has it.
 
     >>> from emulator.testing import LinkBench
     >>> bench = LinkBench()
@@ -139,6 +140,7 @@ class BaseStation(Node):
     ) -> None:
         super().__init__(env, link, log)
         self.manual = self.overridden = False
+        self.listeners: list[Callable[[Decoded], object]] = []
         self._requested = False
         self._requested_weight: float | None = None
         self._output = output
@@ -243,7 +245,10 @@ class BaseStation(Node):
         if isinstance(message, CsiReport):
             self.estimator.on_report(self.link.clock.first_slot(self.now), message)
         elif isinstance(message, Reception):
-            self._output.put(self.decode(message))
+            decoded = self.decode(message)
+            self._output.put(decoded)
+            for listener in self.listeners:
+                listener(decoded)
         else:
             super().receive(message)
         if self.link.scheme == "none":
