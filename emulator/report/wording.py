@@ -1,7 +1,9 @@
 """Figures as text. One that is undefined becomes a dash."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from operator import getitem
+from typing import Any, NamedTuple
 
 from scenarios.schema.scenario import Scenario
 from scenarios.units import format_quantity
@@ -36,9 +38,9 @@ def instant(seconds: float) -> str:
     return f"{seconds * 1000:.2f} ms" if seconds < 1 else f"{seconds:.4f} s"
 
 
-def count(value: int) -> str:
-    """Return a whole number with its thousands marked."""
-    return f"{value:,}"
+def count(value: float) -> str:
+    """Return the nearest whole number, with its thousands marked."""
+    return f"{round(value):,}"
 
 
 def decibels(value: float | None) -> str:
@@ -74,6 +76,72 @@ def scheme(scenario: Scenario) -> str:
     return _SCHEMES[scenario.scheme]
 
 
+def percent(share: float | None) -> str:
+    """Return a share from 0 to 1 as a percentage, to three figures."""
+    return UNDEFINED if share is None else f"{100 * share:.3g}%"
+
+
+def position(place: Sequence[float]) -> str:
+    """Return coordinates to two decimals.
+
+    >>> position((100.0, -0.001, 1.5))
+    '100, 0, 1.5'
+    """
+    return ", ".join(f"{round(value, 2) + 0.0:.12g}" for value in place).replace("-", "−")
+
+
+def coding(code: str, repetition: int) -> str:
+    """Return the uplink's code, with the times that each coded bit is sent.
+
+    >>> coding("none", 1), coding("convolutional", 4)
+    ('uncoded', 'convolutional, repeated ×4')
+    """
+    name = "uncoded" if code == "none" else code
+    return name if repetition == 1 else f"{name}, repeated ×{repetition}"
+
+
+class EstimateText(NamedTuple):
+    """A figure of a fast-forwarded run in words, with its 95% ``interval``."""
+
+    label: str
+    value: str
+    interval: str
+    unreliable: bool
+
+
+def estimates(summary: dict[str, Any]) -> dict[str, EstimateText]:
+    """Return the figures that a run estimated, by their dotted keys in its summary.
+
+    Args:
+        summary: the content of ``summary.json``. A run that skipped nothing has no estimates.
+    """
+    found = {}
+    for key, each in (summary.get("fast_forward") or {}).get("estimates", {}).items():
+        label, form = _ESTIMATED.get(key, (key, partial(quantity, unit="")))
+        ends = each["low"], each["high"]
+        interval = "unknown" if None in ends else _span(*map(form, ends))
+        value: Any = reduce(getitem, key.split("."), summary)
+        found[key] = EstimateText(label, form(value), interval, each["unreliable"])
+    return found
+
+
+def _span(low: str, high: str) -> str:
+    """A unit that both ends share is given once."""
+    return f"{low.removesuffix(' ' + high.rpartition(' ')[2])} to {high}"
+
+
+_ESTIMATED: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "frames": ("Frames", count),
+    "snr_db": ("Received SNR", decibels),
+    "wrong_belief_frames": ("Frames decoded with the wrong θ", count),
+    "user.ber": ("User BER", rate),
+    "user.throughput_bps": ("User throughput", partial(quantity, unit="bit/s")),
+    "user.frame_error_rate": ("User frame error rate", rate),
+    "pilot_share": ("Pilots' share of the air time", percent),
+    "ris.ber": ("RIS BER", rate),
+    "ris.packets": ("RIS packets decoded", count),
+}
+
 FILTERS: dict[str, Callable[..., Any]] = {
     "quantity": quantity,
     "instant": instant,
@@ -81,5 +149,8 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "decibels": decibels,
     "rate": rate,
     "scheme": scheme,
+    "percent": percent,
+    "position": position,
+    "estimates": estimates,
 }
 """What the templates may call."""

@@ -1,20 +1,24 @@
 """Renders pages and puts them on disk."""
 
+import base64
+import hashlib
 import os
 from collections.abc import Sequence
+from importlib import resources, util
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from emulator.report.pages.comparison import comparison_page
-from emulator.report.pages.run import run_page
+from emulator.report.packing import pack
+from emulator.report.run_pages import comparison_page, run_page
 from emulator.report.wording import FILTERS
 from emulator.results.files import write_whole
 from emulator.results.folder import OWN_FILES
 from scenarios.errors import InputError
 
 _Place = str | os.PathLike[str]
+_BOKEH_SCRIPTS = ("bokeh.min.js", "bokeh-api.min.js")
 
 
 def write_report(folder: _Place, out: _Place | None = None, *, force: bool = False) -> Path:
@@ -30,7 +34,7 @@ def write_report(folder: _Place, out: _Place | None = None, *, force: bool = Fal
     if _holds("paper", folder):
         raise InputError(f"{folder}: the paper's figures have no report. Give a run or a sweep")
     if _holds("sweep", folder):
-        from emulator.report.pages.sweep import sweep_page  # Only it needs slow matplotlib.
+        from emulator.report.sweep_page import sweep_page  # Only it needs slow matplotlib.
 
         return _write(path, "sweep.html", sweep_page(folder))
     return _write(path, "run.html", run_page(folder))
@@ -77,7 +81,32 @@ def _write(path: Path, template: str, content: dict[str, Any]) -> Path:
         lstrip_blocks=True,
     )
     templates.filters.update(FILTERS)
-    page = templates.get_template(template).render(content)
+    description, arrays = pack(content.pop("data", {}))
+    script, digest = _script()
+    page = templates.get_template(template).render(
+        content, description=description, arrays=arrays, script=script, script_digest=digest
+    )
     path.parent.mkdir(parents=True, exist_ok=True)
     write_whole(path, page.encode(errors="replace"))
     return path
+
+
+def _script() -> tuple[str, str]:
+    """Return BokehJS with the code that draws the charts, and the digest that alone may run.
+
+    The files are read from Bokeh's package without importing it, which would take most of a second.
+    """
+    package = util.find_spec("bokeh")
+    folder = Path((package and package.origin) or "bokeh/__init__.py").parent / "server/static/js"
+    if package is None or not all((folder / name).is_file() for name in _BOKEH_SCRIPTS):
+        raise InputError(
+            f"{folder}: Bokeh's scripts are not here, and the report needs them. "
+            "Run `pip install 'bokeh<4'`, and then `frm-emu report` on the results"
+        )
+    own = resources.files("emulator.report") / "templates" / "charts.js"
+    parts = [
+        *((folder / name).read_text("utf-8") for name in _BOKEH_SCRIPTS),
+        own.read_text("utf-8"),
+    ]
+    script = "\n".join(parts)
+    return script, base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()

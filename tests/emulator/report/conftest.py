@@ -1,13 +1,15 @@
 import html
+import json
 import re
 import shutil
 
+import numpy as np
 import pytest
 
 from emulator import run
 from emulator.sweep import sweep
 
-NAMES = ["=1+1", "<script>alert(1)</script>", "$x$", "温度", "{{ 7*7 }} & \"q\", 'r'"]
+NAMES = ["=1+1", "</script><script>alert(1)<!--", "$$x$$", "温度", "{{ 7*7 }} & \"q\", 'r'"]
 SMALL = {"ofdm": {"subcarriers": 16}, "user": {"power": "8 dBW"}}
 
 
@@ -31,6 +33,7 @@ def emulate(tmp_path_factory):
 def eventful(emulate):
     """A run with silences, loss, an alarm and every fault. Tests must leave its files alone."""
     return emulate(
+        name=NAMES[1],
         duration="600 ms",
         user={
             "power": "8 dBW",
@@ -47,6 +50,40 @@ def eventful(emulate):
             {"at": "500 ms", "event": "power", "power": "5 dBW"},
         ],
     )
+
+
+@pytest.fixture(scope="session")
+def skipping(emulate):
+    """A fast-forwarded run on a poor link, with pilots and silences."""
+    return emulate(
+        fast_forward=True,
+        duration="20 s",
+        sampling={"windows": 24},
+        user={"power": "0 dBW", "traffic": {"model": "periodic", "interval": "4 ms"}},
+        bs={"csi": "estimated", "antennas": 4},
+        ris={"elements": 8, "blocks": 2, "sensors": [{"interval": "8 s"}]},
+    )
+
+
+@pytest.fixture(scope="session")
+def stretch():
+    """Make a run of one frame into one of many like it, but for the ``columns`` that are given."""
+
+    def stretch(folder, count, **columns):
+        header, first = (folder / "frames.csv").read_text().splitlines()[:2]
+        row = dict(zip(header.split(","), first.split(","), strict=True))
+        air = round(float(row["air_time_s"]), 9)
+        columns = {"frame": np.arange(count), "time_s": (np.arange(count) * air).round(9)} | columns
+        line = ",".join("{}" if name in columns else cell for name, cell in row.items()) + "\n"
+        cells = [columns[name].tolist() for name in row if name in columns]
+        (folder / "frames.csv").write_text(header + "\n" + "".join(map(line.format, *cells)))
+        summary = json.loads((folder / "summary.json").read_text())
+        summary |= {"frames": count, "duration_s": count * air}
+        summary["user"]["bit_errors"] = int(np.sum(columns.get("user_bit_errors", 0)))
+        (folder / "summary.json").write_text(json.dumps(summary))
+        return folder
+
+    return stretch
 
 
 @pytest.fixture(scope="session")
@@ -68,7 +105,7 @@ def text_of():
     """The words of a page, without its markup."""
 
     def text_of(path):
-        body = path.read_text("utf-8").partition("<body>")[2]
+        body = path.read_text("utf-8").partition("<body>")[2].partition("<script")[0]
         return " ".join(html.unescape(re.sub("<[^>]*>", " ", body)).split())
 
     return text_of

@@ -1,11 +1,13 @@
 import json
 import re
 
+import numpy as np
 import pytest
 
-from emulator import InputError, run
+from emulator import InputError, load_scenario, run
 from emulator.cli.report import report
 from emulator.report import write_comparison, write_report
+from emulator.report.frames import MOST_FRAMES
 from scenarios.units import format_quantity
 
 
@@ -32,7 +34,9 @@ def test_the_page_depends_on_the_files_alone(eventful, copied):
 def test_names_stay_text(eventful, copied, tmp_path, names, text_of):
     compared = write_comparison([eventful, copied], tmp_path / "both.html")
     for page in (write_report(copied), compared):
-        assert "<script" not in page.read_text("utf-8")
+        markup = page.read_text("utf-8")
+        assert markup.count("</script") == 3
+        assert "<!--" not in markup
         assert all(name in text_of(page) for name in names)
         assert "'=1+1" not in text_of(page).partition("The resolved scenario")[0]
 
@@ -48,7 +52,7 @@ def test_names_stay_text(eventful, copied, tmp_path, names, text_of):
         ({"frames": 4, "ris": {"elements": 1, "blocks": 1}}, ["stand in 1 column,"], []),
         (
             {"duration": "24 h", "user": {"traffic": {"model": "periodic", "interval": "2 h"}}},
-            ["20 h", "User peaks"],
+            ["User peaks"],
             ["mbit/s"],
         ),
     ],
@@ -74,8 +78,11 @@ def test_an_interrupted_run_says_so(tmp_path, text_of):
 def test_after_a_kill_rows_newer_than_the_summary_are_left_out(copied):
     edit_summary(copied, complete=False)
     before = write_report(copied).read_bytes()
-    for name, row in [("sensor_truth.csv", "$x$,99,0.7,1000\n$x$,1"), ("phases.csv", "0.7,9,1\n")]:
-        with (copied / name).open("a") as file:
+    for name, row in [
+        ("sensor_truth.csv", "温度,99,0.7,1000,\n温度,1"),
+        ("phases.csv", "0.7,9,1\n"),
+    ]:
+        with (copied / name).open("a", encoding="utf-8") as file:
             file.write(row)
     assert write_report(copied).read_bytes() == before
 
@@ -108,23 +115,50 @@ def test_a_folder_without_its_scenario_is_refused(copied):
         write_report(copied)
 
 
-def test_a_long_run_gives_a_small_page_that_keeps_one_bad_frame(emulate, rng):
-    folder, count = emulate(frames=1), 100_000
-    header, first = (folder / "frames.csv").read_text().splitlines()
-    row = dict(zip(header.split(","), first.split(","), strict=True))
-    air = float(row["air_time_s"])
-    with (folder / "frames.csv").open("w") as file:
-        print(header, file=file)
-        for index, noise in enumerate(rng.random(count)):
-            row |= {"time_s": index * air, "snr_db": noise, "ris_ber": noise / 10}
-            row |= {"user_ber": 0.1 * (index == 25_000)}
-            print(*row.values(), sep=",", file=file)
-    edit_summary(folder, frames=count, duration_s=count * air)
-    page = write_report(folder).read_text("utf-8")
-    assert len(page) < 300_000
-    chart = page.partition("<bdi>User BER")[2].partition("</figure>")[0]
-    assert '<i style="bottom:100%">10⁻¹</i>' in chart
-    assert re.findall(r"M(\d+) 0h", chart) == ["1000"]
+def test_a_run_too_long_to_keep_whole_says_what_was_kept(emulate, stretch, text_of, monkeypatch):
+    monkeypatch.setattr("emulator.report.frames.MOST_FRAMES", 1700)
+    folder = stretch(emulate(frames=1), 5000, user_crc_ok=1 - (np.arange(5000) == 1234))
+    text = text_of(write_report(folder))
+    assert "201 of the 5,000 frames are kept: from every 50 in a row" in text
+    assert "Every lost frame is kept" in text
+    compared = text_of(write_comparison([folder, folder], folder / "c.html"))
+    assert "101 of the 5,000 frames are kept: from every 100 in a row" in compared
+
+
+def test_the_most_frames_that_a_page_keeps_leave_room_for_the_rest(emulate, stretch, rng):
+    """The readings, phases and tables take under 3.5 MB, so 8 MB is never reached."""
+    count = MOST_FRAMES
+    noise = {name: rng.normal(0, 10, count) for name in ("snr_db", "csi_error_db")}
+    for name in ("user_bit_errors", "ris_bit_errors", "queue_depth", "ris_throughput_bps"):
+        noise[name] = rng.integers(0, 400, count)
+    times = np.cumsum(rng.geometric(0.02, count)) * 1e-5
+    folder = stretch(emulate(frames=1), count, time_s=times.round(9), **noise)
+    assert write_report(folder).stat().st_size < 4_500_000
+
+
+def test_the_title_is_the_scenarios_name(tmp_path, text_of):
+    folder = run(load_scenario("baseline", {"frames": 2}), tmp_path).folder
+    assert "baseline: 2 frames in" in text_of(folder / "report.html")
+
+
+def test_a_fast_forwarded_run_shows_what_is_estimated(skipping, eventful, tmp_path, text_of):
+    summary = json.loads((skipping / "summary.json").read_text())
+    sampled, text = summary["fast_forward"], text_of(skipping / "report.html")
+    assert f"about {summary['frames']:,} frames in 20 s" in text
+    assert f"in {sampled['emulated_frames']:,} frames. Of those, {sampled['full_frames']:,}" in text
+    assert "has only" not in text
+    interval = "{low:.3g} to {high:.3g}".format_map(sampled["estimates"]["user.ber"])
+    assert f"User BER ≈ {summary['user']['ber']:.3g} 95%: {interval}" in text
+    assert f"of {summary['user']['bits']:,} bits" not in text
+    compared = text_of(write_comparison([skipping, eventful], tmp_path / "c.html"))
+    assert f"{summary['user']['ber']:.3g} estimated, 95%: {interval}" in compared
+    assert "fast-forwarded" not in text_of(eventful / "report.html")
+
+
+def test_a_missing_bokeh_is_named_with_its_fix(eventful, tmp_path, monkeypatch):
+    monkeypatch.setattr("emulator.report.writing._BOKEH_SCRIPTS", ("gone.js",))
+    with pytest.raises(InputError, match=r"Bokeh's scripts are not here.*pip install"):
+        write_report(eventful, tmp_path / "page.html")
 
 
 def test_each_of_hundreds_of_sensors_is_drawn(emulate):
@@ -136,7 +170,7 @@ def test_each_of_hundreds_of_sensors_is_drawn(emulate):
 def test_a_comparison_lists_only_the_settings_that_differ(emulate, tmp_path, text_of):
     folders = [emulate(frames=3, seed=seed) for seed in (1, 2, 3)]
     text = text_of(write_comparison(folders, tmp_path / "new" / "c.html"))
-    assert f"Key {' '.join(folder.name for folder in folders)} seed 1 2 3 Throughput" in text
+    assert f"Key {' '.join(folder.name for folder in folders)} seed 1 2 3 Drag" in text
 
 
 def test_the_command_overwrites_only_when_asked(eventful, copied, tmp_path, monkeypatch):

@@ -18,7 +18,7 @@ def test_each_metric_has_a_plot_in_which_names_stay_text(swept, names):
     drawing = ElementTree.fromstring(base64.b64decode(pictures[0]))
     words = " ".join(" ".join(drawing.itertext()).split())
     assert all(name in words for name in names)
-    assert "<script" not in page
+    assert page.count("</script") == 3
 
 
 def test_the_table_has_each_points_value_and_interval(swept, text_of):

@@ -1,1 +1,0 @@
-"""What goes on each kind of page. The templates lay it out."""
