@@ -57,11 +57,11 @@ def skipping(emulate):
     """A fast-forwarded run on a poor link, with pilots and silences."""
     return emulate(
         fast_forward=True,
-        duration="20 s",
-        sampling={"windows": 24},
-        user={"power": "0 dBW", "traffic": {"model": "periodic", "interval": "4 ms"}},
-        bs={"csi": "estimated", "antennas": 4},
-        ris={"elements": 8, "blocks": 2, "sensors": [{"interval": "8 s"}]},
+        duration="16 s",
+        sampling={"windows": 18},
+        user={"power": "3 dBW", "traffic": {"model": "periodic", "interval": "2 ms"}},
+        bs={"csi": "estimated"},
+        ris={"blocks": 4, "sensors": [{"interval": "9 s"}]},
     )
 
 

@@ -144,14 +144,14 @@ def test_the_title_is_the_scenarios_name(tmp_path, text_of):
 def test_a_fast_forwarded_run_shows_what_is_estimated(skipping, eventful, tmp_path, text_of):
     summary = json.loads((skipping / "summary.json").read_text())
     sampled, text = summary["fast_forward"], text_of(skipping / "report.html")
-    assert f"about {summary['frames']:,} frames in 20 s" in text
+    assert f"about {summary['frames']:,} frames in 16 s" in text
     assert f"in {sampled['emulated_frames']:,} frames. Of those, {sampled['full_frames']:,}" in text
     assert "has only" not in text
-    interval = "{low:.3g} to {high:.3g}".format_map(sampled["estimates"]["user.ber"])
-    assert f"User BER ≈ {summary['user']['ber']:.3g} 95%: {interval}" in text
-    assert f"of {summary['user']['bits']:,} bits" not in text
+    interval = "{low:.3g} to {high:.3g}".format_map(sampled["estimates"]["ris.ber"])
+    assert f"RIS BER ≈ {summary['ris']['ber']:.3g} 95%: {interval}" in text
+    assert f"of {summary['ris']['bits']:,} bits" not in text
     compared = text_of(write_comparison([skipping, eventful], tmp_path / "c.html"))
-    assert f"{summary['user']['ber']:.3g} estimated, 95%: {interval}" in compared
+    assert f"{summary['ris']['ber']:.3g} estimated, 95%: {interval}" in compared
     assert "fast-forwarded" not in text_of(eventful / "report.html")
 
 
