@@ -1,34 +1,38 @@
 """The page of a sweep."""
 
-import base64
-import io
 import math
-import warnings
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from PIL import Image
 
 from emulator.report.wording import decibels, quantity, rate
 from emulator.results.metrics import Metric
-from emulator.results.plots import metric_figure, own_style
+from emulator.results.plots import COLOURS, curve_layout, is_geometric
 from emulator.results.sweep import SweepResult
 
 _MOST_ROWS = 500
-_MOST_SVG_BYTES = 200_000
-_INCHES = (4.4, 2.9)
-"""A panel without its legend: small, so that its labels are still legible on a phone."""
-
-_NARROW_CHARACTERS = 44
-_LEGEND_LINE_INCHES = 0.19
-_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "frm-emu"}
+_MOST_PANELS = 6
+_MARKERS = (
+    ("circle", "●"),
+    ("square", "■"),
+    ("diamond", "◆"),
+    ("triangle", "▲"),
+    ("plus", "✚"),
+    ("star", "★"),
+    ("hex", "⬢"),
+    ("asterisk", "✳"),
+)
+"""Each as Bokeh names it, and as the legend writes it."""
 
 
 def sweep_page(folder: Path) -> dict[str, Any]:
-    """Return what ``sweep.html`` shows."""
+    """Return what ``sweep.html`` shows.
+
+    Args:
+        folder: the results of a sweep, finished or not.
+    """
     result = SweepResult(folder)
     points, metrics = result.points, result.metrics
     unfinished = "This sweep is not complete. Its figures cover the runs that have finished."
@@ -37,7 +41,10 @@ def sweep_page(folder: Path) -> dict[str, Any]:
         "marked unreliable. Sweep its scenario.yaml into a new folder."
     )
     marks = {name: result.unreliable(name) for name in metrics}
+    layout = _layout(result) if metrics else {"panels": [], "curve_count": 0}
     return {
+        "layout": layout,
+        "data": {"sweep": layout | {"metrics": [_metric_data(result, name) for name in metrics]}},
         "result": result,
         "warnings": [unfinished] * (not result.complete)
         + [older] * (result.summary["format"] == 1)
@@ -50,7 +57,7 @@ def sweep_page(folder: Path) -> dict[str, Any]:
                 "lowest": _text(result.definitions[name], np.nanmin(points[name])),
                 "highest": _text(result.definitions[name], np.nanmax(points[name])),
                 "unreliable": int(marks[name].sum()),
-                "picture": _picture(result, name),
+                "has_bounds": result.definitions[name].error_rate and (points[name] == 0).any(),
             }
             for name in metrics
         ],
@@ -87,40 +94,40 @@ def _text(metric: Metric, value: float) -> str:
     return decibels(known) if metric.unit == "dB" else quantity(known, metric.unit)
 
 
-def _picture(result: SweepResult, metric: str) -> str:
-    """Return a data URL: SVG, whose text the browser sets in any script, unless that is large."""
-    with own_style(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = _narrowed(metric_figure(result, metric), result.definitions[metric].unit)
-        kind, file = "svg+xml", io.BytesIO()
-        figure.savefig(file, format="svg", metadata={"Date": None})
-        if file.tell() > _MOST_SVG_BYTES:
-            kind, file, full_colour = "png", io.BytesIO(), io.BytesIO()
-            figure.savefig(full_colour, format="png", dpi=200 / len(figure.axes) ** 0.4)
-            Image.open(full_colour).quantize(64).save(file, "png")
-    return f"data:image/{kind};base64,{base64.b64encode(file.getvalue()).decode()}"
+def _layout(result: SweepResult) -> dict[str, Any]:
+    """Return the horizontal axis and the curves, which are the same for every metric."""
+    across, groups = curve_layout(result)
+    column, unit = result.points[across], result.units.get(across)
+    categories = {} if unit is not None else {t: n for n, t in enumerate(dict.fromkeys(column))}
+    places = np.array([categories.get(value, value) for value in column], dtype=float)
+    curves, each = [], len(COLOURS)
+    for number, (label, rows) in enumerate(groups.items()):
+        marker, sign = _MARKERS[number % each]
+        look = {"colour": COLOURS[number % each], "marker": marker, "sign": sign}
+        curves.append({"label": label, "rows": sorted(rows, key=places.__getitem__), **look})
+    panels = [curves[first : first + each] for first in range(0, len(curves), each)]
+    is_scale = unit is not None and not unit.startswith("dB")
+    return {
+        "key": across,
+        "unit": unit or "",
+        "places": places,
+        "categories": [str(text) for text in categories] or None,
+        "is_log": is_scale and is_geometric(np.unique(places)),
+        "panels": panels[:_MOST_PANELS],
+        "curve_count": len(curves),
+    }
 
 
-def _narrowed(figure: Figure, unit: str) -> Figure:
-    """Fit ``figure`` to a narrow column, under a heading that names the metric.
-
-    One with long labels keeps its width, or they would run into each other.
-    """
-    legend_lines: list[str] = []
-    bottom = figure.axes[0]
-    ticks = [tick.get_text().partition("\n")[0] for tick in bottom.get_xticklabels()]
-    words = "" if bottom.get_xscale() == "log" else max(ticks, key=len, default="")
-    along_axis = [bottom.get_xlabel(), words * len(ticks)]
-    for axes in figure.axes:
-        axes.set_ylabel(unit if axes.get_ylabel().endswith(f"({unit})") else "")
-        if legend := axes.get_legend():
-            labels = [text.get_text() for text in legend.get_texts()]
-            legend_lines += "\n".join(labels).splitlines()
-            handles = [handle for handle in legend.legend_handles if handle]
-            axes.legend(handles, labels, loc=(0, 1.02), fontsize=9, frameon=False)
-    width, height = _INCHES
-    if max(map(len, legend_lines + along_axis)) > _NARROW_CHARACTERS:
-        width = figure.get_figwidth()
-    height = height * len(figure.axes) + _LEGEND_LINE_INCHES * len(legend_lines)
-    figure.set_size_inches(width, height)
-    return figure
+def _metric_data(result: SweepResult, name: str) -> dict[str, Any]:
+    metric, points = result.definitions[name], result.points
+    bounds = f"{name}_high_independent"
+    return {
+        "label": metric.label,
+        "unit": metric.unit,
+        "is_error_rate": metric.error_rate,
+        "value": points[name],
+        "low": points[f"{name}_low"],
+        "high": points[f"{name}_high"],
+        "bound": points[bounds] if metric.error_rate else None,
+        "unreliable": result.unreliable(name),
+    }

@@ -34,7 +34,7 @@ def write_report(folder: _Place, out: _Place | None = None, *, force: bool = Fal
     if _holds("paper", folder):
         raise InputError(f"{folder}: the paper's figures have no report. Give a run or a sweep")
     if _holds("sweep", folder):
-        from emulator.report.sweep_page import sweep_page  # Only it needs slow matplotlib.
+        from emulator.report.sweep_page import sweep_page  # It alone loads slow matplotlib.
 
         return _write(path, "sweep.html", sweep_page(folder))
     return _write(path, "run.html", run_page(folder))

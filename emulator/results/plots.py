@@ -122,6 +122,24 @@ def metric_figure(result: SweepResult, metric: str) -> Figure:
 
     The numeric key with the most values runs along the axis, and the others tell the curves apart.
     """
+    across, curves = curve_layout(result)
+    labels, each = list(curves), len(COLOURS)
+    panels = min(math.ceil(len(labels) / each), _MOST_PANELS)
+    figure = Figure(figsize=(6.4, 4.4 * panels), layout="constrained")
+    for panel in range(panels):
+        shown = {label: curves[label] for label in labels[panel * each :][:each]}
+        _draw(figure.add_subplot(panels, 1, panel + 1), result, metric, across, shown)
+    if len(labels) > panels * each:
+        figure.suptitle(f"The first {panels * each} of {len(labels)} curves")
+    return figure
+
+
+def curve_layout(result: SweepResult) -> tuple[str, dict[str, list[int]]]:
+    """Return the key that runs along the axis, and each curve's label with its rows of ``points``.
+
+    Args:
+        result: the sweep.
+    """
     across = max(
         result.keys,
         key=lambda key: (min(_count(result, key), 2), key in result.units, _count(result, key)),
@@ -134,15 +152,7 @@ def metric_figure(result: SweepResult, metric: str) -> Figure:
             f"{key} = {row[key]} {result.units.get(key, '')}".strip() for key in others
         )
         curves.setdefault(label, []).append(index)
-    labels, each = list(curves), len(COLOURS)
-    panels = min(math.ceil(len(labels) / each), _MOST_PANELS)
-    figure = Figure(figsize=(6.4, 4.4 * panels), layout="constrained")
-    for panel in range(panels):
-        shown = {label: curves[label] for label in labels[panel * each :][:each]}
-        _draw(figure.add_subplot(panels, 1, panel + 1), result, metric, across, shown)
-    if len(labels) > panels * each:
-        figure.suptitle(f"The first {panels * each} of {len(labels)} curves")
-    return figure
+    return across, curves
 
 
 def _count(result: SweepResult, key: str) -> int:
@@ -215,7 +225,7 @@ def _lay_out_axis(axes: Axes, result: SweepResult, key: str) -> NDArray[np.float
         axes.set_xlim(-0.5, len(order) - 0.5)
         return np.array([order[text] for text in column], dtype=float)
     values = np.unique(column.astype(float))
-    if _is_geometric(values) and not unit.startswith("dB"):
+    if is_geometric(values) and not unit.startswith("dB"):
         axes.set_xscale("log")
         if len(values) <= _MOST_TICKS:
             axes.set_xticks(values, [f"{value:g}" for value in values])
@@ -227,8 +237,12 @@ def _lay_out_axis(axes: Axes, result: SweepResult, key: str) -> NDArray[np.float
     return column.astype(float)
 
 
-def _is_geometric(values: NDArray[np.float64]) -> bool:
-    """Tell whether the values lie more evenly on a logarithmic axis."""
+def is_geometric(values: NDArray[np.float64]) -> bool:
+    """Tell whether the values lie more evenly on a logarithmic axis.
+
+    Args:
+        values: distinct and rising, (n,).
+    """
     if len(values) < 3 or values[0] <= 0 or values[-1] < 8 * values[0]:
         return False
     linear, logarithmic = np.diff(values), np.diff(np.log(values))

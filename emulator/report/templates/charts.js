@@ -80,7 +80,7 @@ function multiple(value, unit) {
 }
 
 function amount(value, unit) {
-  const [name, size] = multiple(value, unit);
+  const [name, size] = multiple(Math.abs(value), unit);
   return `${figures(value / size, unit ? 6 : 12)} ${name}`.trim();
 }
 
@@ -799,9 +799,90 @@ async function drawSite(box, {bs, ris, walked, ahead}) {
   new ResizeObserver(fit).observe(box);
 }
 
+// ---- A sweep
+
+/** Returns the horizontal axis of a sweep's plots, in the form of `valueAxis`. */
+function sweptAxis({places, categories, is_log: isLog}, width) {
+  const room = Math.max(Math.floor(width / 55), 2);
+  const thinned = (items, most) => items.filter((_, i) => i % Math.ceil(items.length / most) === 0);
+  if (categories) {
+    const ticks = thinned([...categories.entries()], room), most = Math.floor(width / ticks.length / 8);
+    const shortened = text => ([...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);
+    return {place: x => x, range: [-0.5, categories.length - 0.5], ticks: ticks.map(([x, text]) => [x, shortened(text)])};
+  }
+  const values = [...new Set(places.filter(Number.isFinite))].sort((a, b) => a - b), place = isLog ? Math.log10 : x => x;
+  const [low, high] = [place(values[0]), place(values.at(-1))], margin = (high - low) / 20 || Math.abs(low) / 10 || 1;
+  const ticks = isLog || low === high
+    ? thinned(values, room).map(value => [place(value), figures(value, 6)])
+    : linearAxis(low, high, room - 1, values.every(Number.isInteger) ? 1 : 0).ticks;
+  return {place, range: [low - margin, high + margin], ticks};
+}
+
+function metricAxis({value, low, high, bound, unit, is_error_rate: isErrorRate}) {
+  const extent = (...arrays) => arrays.flatMap(values => [...values]).filter(each => Number.isFinite(each) && (each > 0 || !isErrorRate))
+    .reduce(([least, most], each) => [Math.min(least, each), Math.max(most, each)], [Infinity, -Infinity]);
+  const [least, most] = extent(value, low, high);
+  if (!isErrorRate) return valueAxis(least >= 0 && (["s", "bit/s"].includes(unit) || most === 0) ? "amount" : "level", unit, least, most, 5, null);
+  // With few replications an interval can reach down so far that it would flatten the curves.
+  const [lowest, highest] = extent(value, bound.filter((_, row) => value[row] === 0));
+  return valueAxis("rate", "", Math.max(Math.min(least, lowest), lowest / 100), Math.max(most, highest), 7, null);
+}
+
+async function drawSweep(box, sweep) {
+  const metric = sweep.metrics[box.dataset.metric], curves = sweep.panels[box.dataset.panel];
+  const plot = blankPlot(230, 24), up = metricAxis(metric), across = sweptAxis(sweep, box.clientWidth - LEFT - RIGHT);
+  const {value, low, high, bound, unreliable} = metric, isClean = row => metric.is_error_rate && value[row] === 0;
+  const height = level => clamp(up.place(level), ...up.range), points = [];
+  box.closest("section").querySelector("h2 small").textContent = up.unit ?? "";
+  setValueAxis(plot, up);
+  plot.x_range.setv({start: across.range[0], end: across.range[1]});
+  curves.forEach(({rows, label, colour, marker}, number) => {
+    const shift = sweep.categories ? 0.07 * (number - (curves.length - 1) / 2) : 0;
+    const all = rows.map(row => ({row, label, x: across.place(sweep.places[row]) + shift, y: height(isClean(row) ? bound[row] : value[row])}));
+    const known = all.filter(({y}) => !Number.isNaN(y)), at = some => ({x: some.map(p => p.x), y: some.map(p => p.y)});
+    const [clean, plain] = [true, false].map(wanted => known.filter(({row}) => isClean(row) === wanted));
+    const isDotted = ({row}) => unreliable[row] || isClean(row);
+    for (const [some, dash] of [[known.filter(isDotted), "dotted"], [known.filter(p => !isDotted(p)), "solid"]])
+      plot.segment({
+        x0: at(some).x, x1: at(some).x, y0: some.map(({row, y}) => (isClean(row) ? y : height(low[row]))),
+        y1: some.map(({row}) => height(high[row])), line_color: colour, line_alpha: 0.8, line_dash: dash,
+      });
+    if (!sweep.categories) plot.line({x: at(all).x, y: all.map(({row, y}) => (isClean(row) ? NaN : y)), line_color: colour, line_width: 1.5});
+    plot.scatter({...at(plain), marker, size: 6, fill_color: colour, line_color: colour});
+    plot.scatter({...at(plain.filter(isDotted)), marker: "x", size: 15, line_color: colour});
+    // Each curve's triangles are larger than the last's, since they often lie in the same place.
+    plot.scatter({...at(clean), marker: "inverted_triangle", size: 7 + 4 * number ** 0.8, fill_color: null, line_color: colour});
+    points.push(...known);
+  });
+  const label = () => setTicks(plot.xaxes[0], sweptAxis(sweep, Math.max(box.clientWidth - LEFT - RIGHT, 110)).ticks);
+  label();
+  const {frame} = await Bokeh.Plotting.show(plot, box), ring = element(box, "div", {className: "ring", hidden: true});
+  new ResizeObserver(label).observe(box);
+
+  const text = level => (Number.isNaN(level) ? "–" : metric.is_error_rate ? errorRate(level) : amount(Number(level.toPrecision(4)), metric.unit));
+  box.onpointerleave = event => (showHover(event), moveMark(ring));
+  box.onpointermove = event => {
+    const corner = box.getBoundingClientRect(), pixels = ({x, y}) => [frame.x_scale.compute(x), frame.y_scale.compute(y)];
+    const distance = point => Math.hypot(...pixels(point).map((pixel, axis) => pixel + [corner.left - event.clientX, corner.top - event.clientY][axis]));
+    const nearest = points.reduce((best, point) => (distance(point) < distance(best) ? point : best), points[0]);
+    if (!nearest) return;
+    const {row} = nearest, place = sweep.places[row];
+    moveMark(ring, ...pixels(nearest));
+    showHover(event, {
+      title: [`${sweep.key} = ${sweep.categories?.[place] ?? figures(place, 12)} ${sweep.unit}`.trim(), nearest.label].filter(Boolean).join(", "),
+      rows: [
+        [metric.label, text(value[row]) + (unreliable[row] ? ", unreliable" : "")],
+        ["95% interval", `${text(low[row])} to ${text(high[row])}`],
+        isClean(row) && ["If errors are independent", `below ${text(bound[row])}`],
+      ],
+    });
+  };
+}
+
 Bokeh.logger.set_level("warn");
 const page = await unpack();
 if (page.runs) await new Timeline().start();
 if (page.site) await drawSite(byId("plan"), page.site);
+await Promise.all([...document.querySelectorAll("[data-metric]")].map(box => drawSweep(box, page.sweep)));
 document.body.dataset.drawn = "";
 })();

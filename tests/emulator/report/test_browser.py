@@ -1,5 +1,6 @@
 """The pages in headless Chromium, used with the mouse as a reader would, and with no network."""
 
+import json
 import shutil
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from emulator import Result
 from emulator.report import write_comparison, write_report
+from emulator.sweep import SweepResult
 
 playwright = pytest.importorskip("playwright.sync_api")
 
@@ -240,4 +242,25 @@ def test_a_comparison_names_the_run_and_draws_no_warm_up(read, eventful, skippin
     assert values[""].startswith(f"<i>$$x$$: Frame {sampled['frame']:,}")
     weight = sampled["weight"] * Result(skipping).summary["fast_forward"]["weight_scale"]
     assert values["Stands for"].startswith(f"{weight:.4g} frames")
+    assert reader.fits_a_phone()
+
+
+def test_a_sweeps_points_lie_at_their_labels_and_hover_gives_the_interval(
+    read, swept, names, tmp_path
+):
+    # With no other key, the sensors' names run along the axis.
+    folder = shutil.copytree(swept, tmp_path / "copy")
+    summary = SweepResult(swept).summary
+    (folder / "sweep.json").write_text(json.dumps(summary | {"keys": ["ris.sensors.0.name"]}))
+    reader, points = read(write_report(folder)), SweepResult(swept).points
+    plot, point = reader.plot("RIS BER"), points[2]
+    assert [*plot["x"]][2] == names[2] == point["ris.sensors.0.name"]
+    decade = plot["y"]["10⁻¹"] - plot["y"]["1"]
+    reader.page.mouse.move(
+        plot["x"][names[2]], plot["y"]["1"] - decade * np.log10(point["ris_ber"])
+    )
+    values = reader.values()
+    assert values[""] == f"ris.sensors.0.name = {names[2]}"
+    assert values["RIS BER"] == f"{point['ris_ber']:.3g}, unreliable"
+    assert values["95% interval"] == "{ris_ber_low:.3g} to {ris_ber_high:.3g}".format_map(point)
     assert reader.fits_a_phone()

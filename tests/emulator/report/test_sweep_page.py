@@ -1,8 +1,5 @@
-import base64
 import json
-import re
 import shutil
-from xml.etree import ElementTree
 
 import pytest
 
@@ -11,13 +8,11 @@ from emulator.report import write_comparison, write_report
 from emulator.sweep import SweepResult
 
 
-def test_each_metric_has_a_plot_in_which_names_stay_text(swept, names):
+def test_each_metric_has_a_plot_in_which_names_stay_text(swept, names, text_of):
     page = (swept / "report.html").read_text("utf-8")
-    pictures = re.findall(r'src="data:image/svg\+xml;base64,([^"]*)"', page)
-    assert len(pictures) == len(SweepResult(swept).metrics)
-    drawing = ElementTree.fromstring(base64.b64decode(pictures[0]))
-    words = " ".join(" ".join(drawing.itertext()).split())
-    assert all(name in words for name in names)
+    assert page.count('<div class="plot" data-metric=') == len(SweepResult(swept).metrics)
+    legend = text_of(swept / "report.html").partition("Points")[0]
+    assert all(f"ris.sensors.0.name = {name}" in legend for name in names)
     assert page.count("</script") == 3
 
 
