@@ -13,7 +13,7 @@ from scenarios.document import Document, Problem
 from scenarios.document.document import MAX_PROBLEMS_SHOWN
 from scenarios.document.keys import KeyPath, child, dotted, is_within, resolve
 from scenarios.errors import InputError
-from scenarios.loading import Source, open_document, validate, with_overrides
+from scenarios.loading import Source, open_named, validate, with_overrides
 from scenarios.schema.scenario import Scenario
 from scenarios.summary_paths import metric_problems
 
@@ -80,7 +80,7 @@ def load_grid(
     >>> [(point.scenario.bs.antennas, point.scenario.scheme) for point in grid.points]
     [(2, 'frm'), (2, 'orm'), (4, 'frm'), (4, 'orm')]
     """
-    document = with_overrides(open_document(source), overrides or {})
+    document = with_overrides(open_named(source), overrides or {})
     values, problems = _swept_values(document)
     if math.prod(map(len, values.values())) > MAX_POINTS:
         message = f"its values make more than {MAX_POINTS:,} points. Sweep fewer at a time"

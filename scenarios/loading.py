@@ -36,12 +36,16 @@ def load_scenario(
     >>> load_scenario("baseline", {"user.power": "30 dBm"}).user.power
     1.0
     """
+    return validate(with_overrides(open_named(source), overrides or {}))
+
+
+def open_named(source: Source) -> Document:
+    """Return `open_document` of ``source``, with its file's name as the default ``name``."""
     document = open_document(source)
     # Every folder of results has a scenario.yaml, so that name says nothing.
-    if isinstance(source, str | os.PathLike) and (stem := Path(source).stem) != "scenario":
-        name = stem.encode(errors="replace").decode()
-        document = replace(document, data={"name": name} | document.data)
-    return validate(with_overrides(document, overrides or {}))
+    if not isinstance(source, str | os.PathLike) or (stem := Path(source).stem) == "scenario":
+        return document
+    return replace(document, data={"name": stem.encode(errors="replace").decode()} | document.data)
 
 
 def open_document(source: Source) -> Document:

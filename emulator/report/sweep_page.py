@@ -11,6 +11,8 @@ from emulator.report.wording import decibels, quantity, rate
 from emulator.results.metrics import Metric
 from emulator.results.plots import COLOURS, curve_layout, is_geometric
 from emulator.results.sweep import SweepResult
+from scenarios.errors import InputError
+from scenarios.loading import open_document
 
 _MOST_ROWS = 500
 _MOST_PANELS = 6
@@ -43,6 +45,7 @@ def sweep_page(folder: Path) -> dict[str, Any]:
     marks = {name: result.unreliable(name) for name in metrics}
     layout = _layout(result) if metrics else {"panels": [], "curve_count": 0}
     return {
+        "name": _name(folder),
         "layout": layout,
         "data": {"sweep": layout | {"metrics": [_metric_data(result, name) for name in metrics]}},
         "result": result,
@@ -79,6 +82,14 @@ def sweep_page(folder: Path) -> dict[str, Any]:
             for number, row in enumerate(points[:_MOST_ROWS])
         ],
     }
+
+
+def _name(folder: Path) -> str:
+    """The figures do not need the scenario, so they are shown even if it cannot be read."""
+    try:
+        return str(open_document(folder / "scenario.yaml").data.get("name") or "")
+    except InputError:
+        return ""
 
 
 def _status(row: np.void) -> str:

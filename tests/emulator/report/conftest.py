@@ -91,7 +91,10 @@ def swept(tmp_path_factory):
     """A finished sweep whose curves are named after the sensors."""
     keys = {"user.power": ["-5 dBW", "8 dBW"], "ris.sensors.0.name": NAMES}
     scenario = {"frames": 3, "ris": {"sensors": [{}]}, "sweep": keys, "replications": 2}
-    return sweep(scenario, tmp_path_factory.mktemp("sweep"), workers=1).folder
+    (file := tmp_path_factory.mktemp("scenario") / "power.yaml").write_text(
+        json.dumps(scenario, ensure_ascii=False), "utf-8"
+    )
+    return sweep(file, tmp_path_factory.mktemp("sweep"), workers=1).folder
 
 
 @pytest.fixture

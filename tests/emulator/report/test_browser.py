@@ -18,7 +18,8 @@ PLOTS = """() => [...Bokeh.index].filter(view => view.model.x_range).map(view =>
   const ticks = (axis, scale, from) => axis.ticker.ticks.map(
     tick => [axis.formatter.doFormat([tick])[0], from + scale.compute(tick)]);
   return {
-    title: view.el.closest("figure, section").querySelector("h3 bdi, h2")?.textContent ?? "",
+    title: (view.el.closest("figure").querySelector("h3 bdi")
+      ?? view.el.closest("section").querySelector("h2")).textContent.trim(),
     isTime: view.el.parentElement.matches("[data-group]"),
     range: [x_range.start, x_range.end],
     edges: [box.left + view.frame.bbox.left, box.left + view.frame.bbox.right],

@@ -22,6 +22,10 @@ def test_the_table_has_each_points_value_and_interval(swept, text_of):
         assert "{ris_ber:.3g} {ris_ber_low:.3g} to {ris_ber_high:.3g}".format_map(row) in text
 
 
+def test_the_title_is_the_scenarios_name(swept, text_of):
+    assert "power: a sweep of 10 points" in text_of(swept / "report.html")
+
+
 def test_a_rebuilt_page_is_the_same(swept, tmp_path):
     rebuilt = write_report(swept, tmp_path / "again.html")
     assert rebuilt.read_bytes() == (swept / "report.html").read_bytes()
