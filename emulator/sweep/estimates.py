@@ -210,6 +210,7 @@ def warnings_after(point: GridPoint, tally: Tally, metrics: Metrics) -> Iterator
     """
     if tally.failure is not None:
         yield f"Failed: {tally.failure.error}"
+    yield from tally.job.parts.warnings if tally.job.parts else ()
     yield from (name.removeprefix(WARNING) for name in tally.names if name.startswith(WARNING))
     if tally.status in ("failed", "unfinished"):
         return

@@ -9,9 +9,11 @@ import dis
 import functools
 import importlib
 import importlib.util
+import random
 import sys
 import sysconfig
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from enum import Enum
@@ -21,6 +23,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
 import cloudpickle
+import numpy as np
 
 from scenarios.files import digest
 
@@ -29,6 +32,9 @@ _PACKAGES = [
     for name in ("algorithms", "nodes", "scenarios", "emulator")
 ]
 _PLAIN = (type(None), bool, int, float, complex, str, type(...), type(NotImplemented))
+_SHARED_GENERATORS = {
+    module.__name__: module.random.__self__ for module in list[Any]([random, np.random])
+}
 _IMMUTABLE = 1 << 8
 _CACHED = type(functools.cache(len))
 # These depend on how the lines are broken, or on whether an import is in the same cell.
@@ -77,15 +83,24 @@ def _is_own_file(file: str, module: str) -> bool:
     )
 
 
-def reduce_cached(thing: Any) -> tuple[Any, ...] | None:
-    """Return how to rebuild a user's function under ``functools.cache``, which pickles by name.
+def reduce_specially(thing: Any) -> tuple[Any, ...] | None:
+    """Return how to rebuild an object that pickle would get wrong, or None for any other.
 
     Args:
-        thing: any object. For all others the answer is None.
+        thing: any object.
     """
-    if type(thing) is not _CACHED or _is_installed(thing):
-        return None
-    return _cached, (thing.__wrapped__, thing.cache_parameters())
+    if type(thing) is _CACHED and not _is_installed(thing):  # It would go by name.
+        return _cached, (thing.__wrapped__, thing.cache_parameters())
+    if isinstance(thing, functools.cached_property):  # Python 3.11's holds a lock.
+        return functools.cached_property, (thing.func,), {"attrname": thing.attrname}
+    for name, shared in _SHARED_GENERATORS.items():  # Each of SciPy's distributions holds one.
+        if thing is shared:
+            return _shared_generator, (name,)
+    return None
+
+
+def _shared_generator(name: str) -> object:
+    return _SHARED_GENERATORS[name]
 
 
 def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
@@ -110,6 +125,8 @@ class Fingerprinter:
     Attributes:
         trail: the names that led to where the walk is, or to where it failed.
         imported: the user's modules that the functions import only when they are called.
+        members: for each of the user's modules, the names in it that are used.
+        has_generator: whether the walk met a random generator that the user made.
 
     >>> def scaled(factor):
     ...     return lambda x: factor * x
@@ -121,6 +138,8 @@ class Fingerprinter:
     def __init__(self) -> None:
         self.trail: list[str] = []
         self.imported: dict[str, ModuleType] = {}
+        self.members: dict[ModuleType, set[str]] = defaultdict(set)
+        self.has_generator = False
         # Each object is kept, so that no other gets its id.
         self._seen: dict[int, tuple[int, object]] = {}
 
@@ -175,15 +194,17 @@ class Fingerprinter:
             yield from self._words((thing.__name__, type(thing), thing.__bases__))
             yield from self._members(thing)
         elif isinstance(thing, ModuleType):
+            self.members[thing] |= set(_own_names(thing))
             yield from self._members(thing)
         else:
+            is_generator = isinstance(
+                thing, random.Random | np.random.Generator | np.random.RandomState
+            )
+            self.has_generator |= is_generator and reduce_specially(thing) is None
             yield from self._words(_state(thing))
 
     def _members(self, owner: type | ModuleType) -> Iterator[str]:
-        names = [
-            n for n in vars(owner) if not n.startswith(_BOOKKEEPING) or n.endswith("_fields__")
-        ]
-        return self._named({name: vars(owner)[name] for name in names})
+        return self._named({name: vars(owner)[name] for name in _own_names(owner)})
 
     def _named(self, things: Mapping[str, object]) -> Iterator[str]:
         for name in sorted(things):
@@ -212,6 +233,7 @@ class Fingerprinter:
                 for then in takewhile(lambda s: s.opname in _ATTRIBUTE, steps[index + 1 :]):
                     if not (is_own(value) and then.argval in vars(value)):
                         break
+                    self.members[value].add(then.argval)
                     name, value = f"{name}.{then.argval}", vars(value)[then.argval]
                 yield name, value
             elif step.opname == "IMPORT_NAME":
@@ -239,6 +261,10 @@ class Fingerprinter:
         for entry in getattr(dis.Bytecode(code), "exception_entries", ()):
             if place(entry.start) < place(entry.end):
                 yield f"try {place(entry.start)} {place(entry.end)} {place(entry.target)}"
+
+
+def _own_names(owner: type | ModuleType) -> list[str]:
+    return [n for n in vars(owner) if not n.startswith(_BOOKKEEPING) or n.endswith("_fields__")]
 
 
 def _steps(code: CodeType) -> list[dis.Instruction]:
@@ -273,14 +299,12 @@ def _state(thing: Any) -> object:
         return type(thing), thing.name, thing.value
     if isinstance(thing, TypeVar):
         return thing.__name__
-    if isinstance(thing, functools.cached_property):
-        return thing.func
     if isinstance(thing, property):
         return thing.fget, thing.fset, thing.fdel
     if type(thing).__module__.startswith("numba.") and hasattr(thing, "py_func"):
         return thing.py_func, thing.targetoptions
     reducer = cloudpickle.Pickler.dispatch_table.get(type(thing))
-    state = reduce_cached(thing) or (reducer(thing) if reducer else thing.__reduce_ex__(4))
+    state = reduce_specially(thing) or (reducer(thing) if reducer else thing.__reduce_ex__(4))
     if isinstance(state, str):
         return state
     return tuple(tuple(part) if isinstance(part, Iterator) else part for part in state)

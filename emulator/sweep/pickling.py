@@ -3,11 +3,10 @@
 The user's own code goes by value, as it is in memory. What is installed goes by name.
 """
 
-import functools
 import io
 import pickle
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields
 from types import ModuleType
@@ -15,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 
-from emulator.sweep.fingerprint import Fingerprinter, is_own, reduce_cached
+from emulator.sweep.fingerprint import Fingerprinter, is_own, reduce_specially
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,11 +28,13 @@ class PackedParts:
     Args:
         content: their pickle.
         digests: for each part's name, a digest of its code and of all that it uses.
+        warnings: about the parts.
         python: the version whose bytecode the pickle holds.
     """
 
     content: bytes
     digests: dict[str, str]
+    warnings: tuple[str, ...] = ()
     python: str = "{}.{}".format(*sys.version_info)
 
     @contextmanager
@@ -74,38 +75,54 @@ def pack(parts: "Parts") -> PackedParts | None:
     given = {name: part for name, part in given.items() if part is not None}
     digests: dict[str, str] = {}
     imported: dict[str, ModuleType] = {}
+    members: dict[ModuleType, set[str]] = {}
+    warnings = []
     for name, part in given.items():
         if not callable(part):
             raise InputError(f"parts.{name}: it cannot be called. Give a function or a class")
-        fingerprinter = Fingerprinter()
+        found = Fingerprinter()
         try:
-            digests[name] = fingerprinter.digest(part)
-            _dumps((part, fingerprinter.imported))
+            digests[name] = found.digest(part)
+            _dumps((part, found.imported), found.members)
         except Exception as error:  # Pickling runs the objects' own code, which may raise anything.
-            trail = " → ".join(fingerprinter.trail)
+            place = f" (in {' → '.join(found.trail)})" if found.trail else ""
             raise InputError(
-                f"parts.{name}: it cannot be sent to the workers: {error}"
-                f"{f' (in {trail})' if trail else ''}. Create that object inside the part, and not "
-                "in the script or module around it"
+                f"parts.{name}: it cannot be sent to the workers: {error}{place}. Create that "
+                "object inside the part, and not in the script or module around it"
             ) from None
-        imported |= fingerprinter.imported
+        imported |= found.imported
+        members |= {key: names | members.get(key, set()) for key, names in found.members.items()}
+        if found.has_generator:
+            warnings.append(
+                f"parts.{name} holds a random generator of its own. Every run gets a copy in the "
+                "same state, so the intervals leave out its randomness. Draw from the rng or seed "
+                "that the part is given."
+            )
+    if not given:
+        return None
     # One pickle keeps an object that two parts share as one object.
-    return PackedParts(_dumps((parts, imported)), digests) if given else None
+    return PackedParts(_dumps((parts, imported), members), digests, tuple(warnings))
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    def reducer_override(self, thing: Any) -> Any:
-        if isinstance(thing, functools.cached_property):  # Python 3.11's holds a lock.
-            return functools.cached_property, (thing.func,), {"attrname": thing.attrname}
-        return reduce_cached(thing) or super().reducer_override(thing)
+def _dumps(thing: object, members: Mapping[ModuleType, set[str]]) -> bytes:
+    """Of a user's module only the ``members`` go, since the rest may be large or unpicklable."""
 
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, item: Any) -> Any:
+            if is_own(item):
+                names = {"__file__", "__package__", "__path__", *members.get(item, ())}
+                return (
+                    ModuleType,
+                    (item.__name__,),
+                    {n: v for n, v in vars(item).items() if n in names},
+                )
+            return reduce_specially(item) or super().reducer_override(item)
 
-def _dumps(thing: object) -> bytes:
     registered, file = cloudpickle.list_registry_pickle_by_value(), io.BytesIO()
     with ExitStack() as undo:
         for name, module in list(sys.modules.items()):
             if is_own(module) and module.__name__ == name and name not in registered:
                 cloudpickle.register_pickle_by_value(module)
                 undo.callback(cloudpickle.unregister_pickle_by_value, module)
-        _Pickler(file).dump(thing)
+        Pickler(file).dump(thing)
     return file.getvalue()

@@ -28,6 +28,12 @@ def refuse(event, arguments):
 
 sys.addaudithook(refuse)
 """
+OWN_TOOLS = """\
+import functools, threading, own_parts
+
+UNUSED = threading.Lock()
+twice = functools.cache(lambda n: 2 * n)
+"""
 OWN_PARTS = """\
 import own_tools
 
@@ -107,7 +113,7 @@ def test_parts_reach_a_worker_that_cannot_import_the_users_modules(
 ):
     (own := tmp_path / "beside the script").mkdir()
     (own / "own_parts.py").write_text(OWN_PARTS)
-    (own / "own_tools.py").write_text("import functools\ntwice = functools.cache(lambda n: 2 * n)")
+    (own / "own_tools.py").write_text(OWN_TOOLS)
     (own / "own_late.py").write_text("EXTRA = 1")
     dask("worker", address, "--no-nanny", "--nthreads", 1, "--local-directory", tmp_path)
     monkeypatch.syspath_prepend(own)

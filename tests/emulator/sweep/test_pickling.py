@@ -5,7 +5,9 @@ import sys
 import threading
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from scipy import stats
 
 from emulator import InputError, Parts, run
 from emulator.sweep import SweepResult, sweep
@@ -135,3 +137,18 @@ def test_a_swept_parameter_that_nothing_read_is_warned_of(inline, tmp_path, capl
         "Nothing read parameters.own.gian",
     ]
     assert caplog.text.count("Nothing read") == 2
+
+
+def test_a_generator_of_the_users_own_is_warned_of_and_numpys_shared_one_is_no_change(
+    inline, tmp_path
+):
+    own, shared = np.random.default_rng(1), stats.norm(0, 1)
+
+    def sensor(scenario, sensor, rng):
+        yield 0.0, own.random()
+
+    warnings = sweep(STUDY, tmp_path, parts=Parts(sensors={"a": sensor})).warnings
+    assert any("holds a random generator of its own" in text for text in warnings)
+    before = pack(Parts(optimizer=lambda: shared))
+    shared.rvs()
+    assert (pack(Parts(optimizer=lambda: shared)).digests, before.warnings) == (before.digests, ())
