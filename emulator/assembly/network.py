@@ -152,6 +152,11 @@ class Network:
         Moment(self.env, time, Turn.STOP).callbacks.append(finish)
 
     def _skipper(self, warm_up: WarmUp) -> FastForward:
+        if self.parts.may_remember and not self._scenario.sampling.warm_up:
+            self.parts.warn(
+                "fast_forward cannot tell how long your own node, estimator or policy remembers. "
+                "Set sampling.warm_up to at least that time."
+            )
         fast_forward = FastForward(
             self.env,
             self.link,

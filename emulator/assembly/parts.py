@@ -96,6 +96,7 @@ class ChosenParts:
 
     Attributes:
         warnings: about the parts. The run may add to them.
+        may_remember: whether a part from outside may carry a state from frame to frame.
         parameters: the copy that the parts get, which knows what they have read.
     """
 
@@ -120,6 +121,8 @@ class ChosenParts:
             self._bound(given.estimator), bs.antennas
         )
         self.policy = checking.CheckedPolicy(self._bound(given.policy or _named_policy)(scenario))
+        nodes = {self.user, self.ris, self.base_station} - {User, RisController, BaseStation}
+        self.may_remember = bool(nodes or given.estimator or given.policy)
         self.channel = _channel(scenario, given.channel and self._bound(given.channel))
         self.sources: dict[str, Source] = {}
         for sensor in scenario.ris.sensors:

@@ -26,7 +26,8 @@ def test_init_writes_a_scenario_that_runs_and_keeps_an_existing_one(frm_emu, tmp
 def test_each_bundled_scenario_is_listed_and_runs_with_no_warning_from_check(frm_emu, name):
     assert f"\n{name} " in "\n" + frm_emu("list")[1]
     assert frm_emu("check", name)[::2] == (0, "")
-    assert frm_emu("run", name, "--set", "frames=12")[0] == 0
+    shorter = "duration=20 ms" if name == "one-week" else "frames=12"
+    assert frm_emu("run", name, "--set", shorter)[0] == 0
 
 
 def test_check_shows_the_budget_and_how_the_log_was_understood(frm_emu):

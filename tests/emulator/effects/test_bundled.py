@@ -102,6 +102,12 @@ def one_day(emulate):
     assert abs(result.frames["snr_db"] - still.frames["snr_db"])[20:].max() > 0.2
 
 
+def one_week(emulate):
+    result = emulate("one-week", duration="1 h", sampling__windows=8)
+    assert result.telemetry["sampled_s"].tolist() == [600 * n for n in range(6)]
+    assert result.summary["frames"] > 2000 * len(result.frames) > 0
+
+
 def physical(emulate):
     surface, none = (emulate("physical", frames=100, scheme=s) for s in ("frm", "none"))
     assert surface.summary["user"]["frame_error_rate"] < 0.1

@@ -1,0 +1,208 @@
+"""A fast-forwarded run gives what a full run gives, and says what it has estimated."""
+
+import numpy as np
+import pytest
+
+from algorithms import Bmp
+from emulator import Emulation, InputError, Parts, load_scenario, run
+from emulator.assembly.link import make_link
+from emulator.assembly.warm_up import WarmUp
+from nodes import PerfectCsi
+
+MS = 10**6
+SMALL = {
+    "ofdm": {"subcarriers": 8, "spacing": "4 kHz"},  # A frame lasts 8.75 ms.
+    "user": {"power": "26 dBW"},
+    "bs": {"antennas": 4},
+    "channel": {"coherence_time": "500 ms"},
+    "ris": {"elements": 24, "blocks": 12, "code": "none"},
+    "duration": "16 s",
+}
+SENSOR = {"ris.sensors": [{"name": "t", "interval": "2.013 s"}]}
+
+
+def both(keys, source=SMALL, parts=None):
+    scenarios = (load_scenario(source, keys | {"fast_forward": on}) for on in (False, True))
+    return [run(scenario, parts=parts) for scenario in scenarios]
+
+
+def fast(keys, parts=None):
+    return run(load_scenario(SMALL, keys | {"fast_forward": True}), parts=parts)
+
+
+def figure(summary, path):
+    for key in path.split("."):
+        summary = summary[key]
+    return summary
+
+
+@pytest.fixture(scope="module")
+def pair():
+    return both(SENSOR)
+
+
+def test_every_interval_holds_the_full_runs_figure(pair):
+    full, sampled = (result.summary for result in pair)
+    estimates = sampled["fast_forward"]["estimates"]
+    assert full["fast_forward"] is None
+    assert {"frames", "user.ber", "user.throughput_bps", "ris.ber", "snr_db"} <= set(estimates)
+    for name, ends in estimates.items():
+        assert ends["low"] <= figure(full, name) <= ends["high"] * (1 + 1e-9), name
+    assert sampled["frames"] == full["frames"] == 1828
+    assert sampled["fast_forward"]["emulated_frames"] == len(pair[1].frames) < 800
+
+
+def test_every_reading_crosses_the_link_within_a_packet_of_when_it_would(pair):
+    full, sampled = (result.telemetry for result in pair)
+    assert sampled[["sequence", "sampled_s", "value"]].tolist() == (
+        full[["sequence", "sampled_s", "value"]].tolist()
+    )
+    assert len(sampled) == 8
+    assert abs(sampled["delivered_s"] - full["delivered_s"]).max() < 3 * 8.75e-3
+
+
+def test_counted_frames_meet_the_channel_and_the_phases_of_the_full_run(pair):
+    full, sampled = (result.frames for result in pair)
+    counted = sampled[sampled["weight"] > 0]
+    same_slots = full[np.searchsorted(full["time_s"], counted["time_s"])]
+    assert same_slots["time_s"].tolist() == counted["time_s"].tolist()
+    assert np.quantile(abs(counted["snr_db"] - same_slots["snr_db"]), 0.9) < 0.6
+    assert np.ptp(counted["snr_db"]) > 2
+
+
+def test_the_summary_follows_from_the_weights_in_the_table(pair):
+    frames, summary = pair[1].frames, pair[1].summary
+    sampled, weight = summary["fast_forward"], frames["weight"]
+    assert (sampled["full_frames"], sampled["sampled_frames"]) == (
+        np.sum(weight == 1),
+        np.sum(weight > 1),
+    )
+    weights = np.where(weight > 1, weight * sampled["weight_scale"], weight)
+    assert weights @ frames["ris_bit_errors"] / (weights @ frames["ris_bits"]) == pytest.approx(
+        summary["ris"]["ber"]
+    )
+    assert sampled["emulated_s"] == pytest.approx(frames["air_time_s"].sum(), rel=0.1)
+
+
+def test_a_short_fault_counts_for_its_own_length_and_not_for_its_share_of_the_frames():
+    silence = [
+        {"at": "100 s", "event": "power", "power": "-60 dBW"},
+        {"at": "101 s", "event": "power", "power": "40 dBW"},
+    ]
+    keys = {"duration": "1000 s", "user.power": "40 dBW", "sampling.windows": 10}
+    result = fast(keys | {"timeline": silence, "scheme": "ris"})
+    assert np.mean(result.frames["user_crc_ok"] == 0) > 0.1
+    assert result.summary["user"]["frame_error_rate"] == pytest.approx(0.001, rel=0.02)
+
+
+def test_an_outage_times_out_and_recovers_as_in_a_full_run():
+    outage = {"at": "5.1 s", "event": "control_outage", "duration": "2 s"}
+    results = both(SENSOR | {"timeline": [outage], "control.timeout": 30, "duration": "12 s"})
+    full, sampled = (
+        [event["time_s"] for event in result.events() if event["event"] == "link_failed"]
+        for result in results
+    )
+    assert len(full) == 1
+    assert sampled == pytest.approx(full, abs=0.03)
+    full, sampled = (result.summary for result in results)
+    assert sampled["recovery"][0]["recovery_s"] == pytest.approx(
+        full["recovery"][0]["recovery_s"], abs=0.05
+    )
+    for key in ("delivered", "latency_s.max", "age_s.peak", "queue_depth.max"):
+        path = f"telemetry.sensors.t.{key}"
+        assert figure(sampled, path) == pytest.approx(figure(full, path), abs=0.06), key
+    assert full["telemetry"]["sensors"]["t"]["latency_s"]["max"] > 1
+    assert sampled["fast_forward"]["emulated_s"] < 8
+
+
+@pytest.mark.parametrize(
+    ("traffic", "frames"),
+    [
+        ({"model": "periodic", "interval": "50 ms"}, 72_000),
+        ({"model": "poisson", "interval": "50 ms"}, 72_000),
+        ({"model": "on_off", "on_time": "35 ms", "off_time": "105 ms"}, 102_857),
+    ],
+)
+def test_a_pause_leaves_no_backlog_of_traffic(traffic, frames):
+    keys = {"duration": "1 h", "user.traffic": traffic, "sampling.windows": 20, "scheme": "none"}
+    summary = fast(keys).summary
+    ends = summary["fast_forward"]["estimates"]["frames"]
+    assert ends["low"] <= frames <= ends["high"]
+    assert summary["frames"] == pytest.approx(frames, rel=0.25)
+
+
+def test_ones_own_detector_decides_every_emulated_frame():
+    class Counting(Bmp):
+        calls = 0
+
+        def detect(self, samples, noise):
+            Counting.calls += 1
+            return super().detect(samples, noise)
+
+    result = fast({"duration": "1 d", "sampling.windows": 8}, Parts(detector=Counting))
+    assert len(result.frames) <= Counting.calls < 2 * len(result.frames) < 2000
+    assert not any("warm_up" in text for text in result.summary["warnings"])
+
+
+def test_a_part_with_a_memory_of_its_own_is_warned_of_until_the_warm_up_is_given():
+    def warned(**keys):
+        keys |= {"duration": "1 h", "sampling.windows": 8}
+        found = fast(keys, Parts(estimator=PerfectCsi)).summary["warnings"]
+        return any("sampling.warm_up" in text for text in found)
+
+    assert warned()
+    assert not warned(**{"sampling.warm_up": "200 ms"})
+
+
+def test_an_event_with_no_notice_is_warned_of():
+    def warned(at):
+        keys = {"duration": "1 h", "sampling.windows": 8, "fast_forward": True}
+        with Emulation(load_scenario(SMALL, keys)) as emulation:
+            emulation.run(until="100 s")
+            emulation.add_event("reboot", at=at)
+            emulation.run(until="110 s")
+            return any("not warmed up" in text for text in emulation.summary()["warnings"])
+
+    assert warned(None)
+    assert not warned("105 s")
+
+
+def test_a_run_that_is_too_short_to_skip_is_the_full_run():
+    full, sampled = both({"duration": "1 s"})
+    assert (sampled.folder / "frames.csv").read_text() == (full.folder / "frames.csv").read_text()
+    assert sampled.summary["fast_forward"]["estimates"] == {}
+
+
+def test_each_part_of_the_run_has_one_window_and_every_slot_the_same_chance():
+    scenario = load_scenario(SMALL)
+    warm_up = WarmUp(scenario, make_link(scenario))
+    length, chances = warm_up.window_slots(), np.zeros(1829 + 100)
+    for seed in range(2000):
+        windows = warm_up.windows(16_000 * MS, 10, np.random.default_rng(seed))
+        for start, end, weight in windows:
+            chances[start:end] += weight / 2000
+    assert len(windows) == 10
+    assert sum(window.weight for window in windows) == -(-1829 // length)
+    assert chances[:1829] == pytest.approx(1, abs=0.3)
+
+
+def test_the_warm_up_visits_the_last_tick_of_each_timetable():
+    keys = {"bs.reoptimize": "periodic", "bs.reoptimize_period": "7 s", "sampling.warm_up": "1 s"}
+    scenario = load_scenario(SMALL, keys | {"fast_forward": True})
+    link = make_link(scenario)
+    *bursts, lead = WarmUp(scenario, link).spans(12_300 * MS, link.uplink, 0)
+    assert lead == (11_300 * MS, 12_300 * MS)
+    assert sorted(start for start, _ in bursts) == [7000 * MS, 11_000 * MS]
+
+
+@pytest.mark.parametrize(
+    ("keys", "fix"),
+    [
+        ({"frames": 100}, "Give a duration"),
+        ({"duration": "1 h", "stop_when.errors": 10}, "Use stop_when.width"),
+        ({"duration": "1 h", "bs.reoptimize": "degraded", "channel.doppler": 1}, "warm_up"),
+    ],
+)
+def test_what_cannot_be_skipped_is_refused(keys, fix):
+    with pytest.raises(InputError, match=fix):
+        load_scenario({"fast_forward": True}, keys)
