@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms import Geometry, PhysicalChannel
-from algorithms.channels.cdl import straight_angles
+from algorithms.channels.profiles import straight_angles
 from benchmarks.support.table import table
 
 CARRIER, SPREAD, SPACING, VELOCITY = 3.5e9, 100e-9, 15e3, np.array([3.0, 4.0, 0.0])

@@ -19,9 +19,9 @@ from threadpoolctl import threadpool_limits
 from algorithms import Csi, optimize_phases, sum_rate
 from algorithms.arrays import ComplexArray
 from algorithms.optimization.lbfgs import ascend
-from algorithms.optimization.link import ScaledLink
-from algorithms.optimization.objective.exact import Objective, exact_objective
+from algorithms.optimization.objective import Objective, exact_objective
 from algorithms.optimization.progress import Progress
+from algorithms.optimization.scaled_channel import ScaledLink
 from benchmarks.support.paper_link import NOISE, draw
 from benchmarks.support.table import table
 

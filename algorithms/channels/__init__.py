@@ -2,10 +2,9 @@
 
 from algorithms.channels.aperture import Surface
 from algorithms.channels.geometry import Geometry
-from algorithms.channels.links import Channel, Links, PathGains, Taps
+from algorithms.channels.links import Channel, Links, PathGains, SequenceChannel, Taps
 from algorithms.channels.paper import PaperChannel
 from algorithms.channels.physical import PhysicalChannel, thermal_noise
-from algorithms.channels.sequence import SequenceChannel
 
 __all__ = [
     "Channel",

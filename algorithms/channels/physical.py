@@ -8,8 +8,6 @@ import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray
 from algorithms.channels.aperture import Aperture, Surface
-from algorithms.channels.cdl import Rays, cdl_profile, turned
-from algorithms.channels.fading import BlockFading, JakesFading, substream
 from algorithms.channels.geometry import SPEED_OF_LIGHT, Geometry, Point
 from algorithms.channels.links import Links, PathGains
 from algorithms.channels.multipath import (
@@ -18,12 +16,15 @@ from algorithms.channels.multipath import (
     LINE_OF_SIGHT_SHIFT,
     RIS_BS,
     USER_RIS,
+    BlockFading,
     DelayProfile,
     Doppler,
     Instant,
+    JakesFading,
     MultipathChannel,
+    substream,
 )
-from algorithms.channels.tdl import tdl_profile
+from algorithms.channels.profiles import Rays, cdl_profile, tdl_profile, turned
 
 BOLTZMANN = 1.380649e-23
 REFERENCE_TEMPERATURE = 290.0

@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray
 from algorithms.detection.gamp import GampSteps
-from algorithms.detection.iteration import TOLERANCE, Attempt, iterate, noise_limit
+from algorithms.detection.iteration import TOLERANCE, Solution, iterate, noise_limit
 from algorithms.detection.relaxation import relaxed_start
 from algorithms.detection.result import Detection, join
 from algorithms.detection.steps import Steps
@@ -25,13 +25,13 @@ _COMMON_MODE_SNR, _COMMON_MODE_ANTENNAS = 16.0, 8
 _COMMON_MODE_SHARE = 0.05
 
 # Restarts that may fail before the channel is taken to be wrong. Each success earns as many again.
-_PATIENCE = 8
-_ANCHORED_PATIENCE = 2
+_RESTART_BUDGET = 8
+_ANCHORED_RESTART_BUDGET = 2
 # The starts that one symbol may try, and the fewer that suffice where an error in the channel could
 # explain every misfit.
 _MOST_STARTS, _FEW_STARTS = 32, 5
 # The fewest symbols whose residuals say something about the channel.
-_QUORUM = 5
+_MIN_SYMBOLS = 5
 # An error in the channel raises few residuals this many times as far as their upper quartile.
 _SPREAD = 3
 # Even a wrong fixed point explains much of the samples. Only a wrong channel leaves this share.
@@ -95,16 +95,16 @@ class Bmp:
             self._restart(samples, noise, best)
         return best.found
 
-    def _restart(self, samples: ComplexArray, noise: float, best: Attempt) -> None:
+    def _restart(self, samples: ComplexArray, noise: float, best: Solution) -> None:
         """Try the symbols that fit badly from other starts, and keep the best fit in ``best``.
 
         No start can cure a wrong channel, so the effort spent follows the success seen so far.
         """
         limit = fit = self._limit
-        credit, starts, anchored = _PATIENCE, _MOST_STARTS, self._is_anchored()
+        credit, starts, anchored = _RESTART_BUDGET, _MOST_STARTS, self._is_anchored()
         if anchored:
-            credit = _ANCHORED_PATIENCE
-            if len(samples) >= _QUORUM:
+            credit = _ANCHORED_RESTART_BUDGET
+            if len(samples) >= _MIN_SYMBOLS:
                 limit = _outlier_limit(best.misfit, limit)
         goal, lowest = limit, float(best.found.residual.min())
         if lowest < 2 - self._limit:
@@ -112,7 +112,7 @@ class Bmp:
             goal = fit = lowest * self._limit
             if anchored and best.misfit.max() < 2 * self._limit:
                 starts = _FEW_STARTS
-        if len(samples) >= _QUORUM and (fit < self._limit or best.misfit.min() > fit):
+        if len(samples) >= _MIN_SYMBOLS and (fit < self._limit or best.misfit.min() > fit):
             received = np.mean(abs(samples) ** 2, axis=(1, 2))
             if np.all(best.misfit * noise > _UNEXPLAINED * received):
                 return
@@ -124,8 +124,8 @@ class Bmp:
             state = relaxed_start(self._steps, samples[suspects], noise, self._start(number))
             attempt = iterate(self._steps, state, noise, self._iterations)
             cured = attempt.misfit <= np.maximum(goal, best.misfit[suspects] / 2)
-            credit += _PATIENCE * int(np.count_nonzero(cured)) - len(suspects)
-            best.adopt(suspects, attempt)
+            credit += _RESTART_BUDGET * int(np.count_nonzero(cured)) - len(suspects)
+            best.keep_better(suspects, attempt)
 
     def _start(self, number: int) -> FloatArray:
         """Return one of a fixed list of starting signs, (B,): zero first, then scattered points."""

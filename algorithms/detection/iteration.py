@@ -13,7 +13,7 @@ TOLERANCE = 0.1
 """An OFDM symbol has settled when no mean of x, which has unit power, has moved this far."""
 
 
-class Attempt(NamedTuple):
+class Solution(NamedTuple):
     """Where the loop ended for S symbols.
 
     Attributes:
@@ -25,7 +25,7 @@ class Attempt(NamedTuple):
     found: Detection
     misfit: FloatArray
 
-    def adopt(self, symbols: IntArray, other: "Attempt") -> None:
+    def keep_better(self, symbols: IntArray, other: "Solution") -> None:
         """Take the results of ``other``, an attempt on these ``symbols``, where they fit better."""
         better = other.misfit < self.misfit[symbols]
         self.misfit[symbols[better]] = other.misfit[better]
@@ -50,7 +50,7 @@ def iterate(
     *,
     early_exit: bool = False,
     tolerance: float = TOLERANCE,
-) -> Attempt:
+) -> Solution:
     """Alternate the two steps until each symbol settles.
 
     Args:
@@ -88,4 +88,4 @@ def iterate(
     steps.decide(state, everyone, found)
     if len(rest := np.isinf(found.residual).nonzero()[0]):
         found.residual[rest] = steps.residual(state, rest, found.ris_llr[rest]) / noise
-    return Attempt(found, np.minimum(found.residual, misfit / noise))
+    return Solution(found, np.minimum(found.residual, misfit / noise))

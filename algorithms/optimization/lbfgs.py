@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
 from algorithms.arrays import ComplexArray, FloatArray
-from algorithms.optimization.objective.exact import Objective
+from algorithms.optimization.objective import Objective
 from algorithms.optimization.progress import Progress
 
 _ALIGNMENTS = 3

@@ -10,13 +10,11 @@ from numpy.typing import ArrayLike
 
 from algorithms.arrays import ComplexArray, FloatArray
 from algorithms.csi import Csi
-from algorithms.optimization.alternating.ao import Ao
-from algorithms.optimization.alternating.loop import alternate, alternate_fast
-from algorithms.optimization.alternating.rao import Rao
+from algorithms.optimization.alternating import Ao, Rao, alternate, alternate_fast
 from algorithms.optimization.grid import grid_step, quantize_phases
-from algorithms.optimization.link import ScaledLink
 from algorithms.optimization.progress import Progress
-from algorithms.rates.units import bits_per_subcarrier, signal_to_noise
+from algorithms.optimization.scaled_channel import ScaledLink
+from algorithms.rates import bits_per_subcarrier, signal_to_noise
 from algorithms.signal import block_starts, carries_data
 
 Method = Literal["ao", "rao", "lbfgs", "random"]
@@ -103,7 +101,7 @@ def optimize_phases(
     # numba and scipy.optimize are slow to load, so only the branches that use them import them.
     if method == "lbfgs":
         from algorithms.optimization.lbfgs import ascend
-        from algorithms.optimization.objective.exact import exact_objective
+        from algorithms.optimization.objective import exact_objective
 
         objective = exact_objective(link, blocks, telemetry_weight)
         if start is not None:
@@ -116,7 +114,7 @@ def optimize_phases(
         (alternate_fast if accelerate else alternate)(evaluate, progress)
     theta = progress.theta
     if phase_bits is not None:
-        from algorithms.optimization.objective.exact import exact_objective
+        from algorithms.optimization.objective import exact_objective
         from algorithms.optimization.refinement import refine
 
         theta = refine(exact_objective(link, blocks, telemetry_weight), theta, phase_bits)

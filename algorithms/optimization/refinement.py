@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.arrays import ComplexArray, IntArray
 from algorithms.optimization.grid import grid_step, quantize_phases
-from algorithms.optimization.objective.exact import Objective
+from algorithms.optimization.objective import Objective
 
 _OFFSETS = 8
 _SINGLE_TRIALS = 16

@@ -185,10 +185,10 @@ class Filter:
         """
         if self.size == 1:
             return self
-        step = _Step(self, slot, seen)
+        step = _Innovation(self, slot, seen)
         if pilots:
             unknown = np.array([np.mean(abs(step.innovation[:, at]) ** 2) for at in self.classes])
-            step = _Step(self._widened(0, unknown), slot, seen)
+            step = _Innovation(self._widened(0, unknown), slot, seen)
         surface = step.design[:, self._is_sum] @ self.mean[self._is_sum]
         is_hop = np.arange(len(surface)) >= len(slot.stay)
         factors, conjugate = np.array([np.ones(len(surface)), slot.times, is_hop]), surface.conj()
@@ -221,7 +221,7 @@ class Filter:
             known: Whether the blocks' states are certain. Only then may the sums jump.
             adapt: Whether to learn the process noise.
         """
-        step, noise = _Step(self, slot, seen), self.process_noise.copy()
+        step, noise = _Innovation(self, slot, seen), self.process_noise.copy()
         for group in range(min(2, self.size)):
             ratio, count, variance = step.surprise(group)
             if adapt:
@@ -230,7 +230,7 @@ class Filter:
             jumps = variance * (ratio > 1.1 + _SIGNIFICANT / np.sqrt(count))
             if jumps.any() and (known or not group):
                 noise[:, group] = np.maximum(noise[:, group], _JUMP_NOISE * jumps)
-                step = _Step(step.prior._widened(group, jumps), slot, seen)
+                step = _Innovation(step.prior._widened(group, jumps), slot, seen)
         prior, weighted = step.prior, step.weighted_innovation
         mean = prior.mean.copy()
         for cross, members in zip(step.cross, self.classes, strict=True):
@@ -278,7 +278,7 @@ class Filter:
         return replace(self, covariance=covariance)
 
 
-class _Step:
+class _Innovation:
     """What comparing a prediction with an observation needs.
 
     Attributes:

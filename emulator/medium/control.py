@@ -25,7 +25,7 @@ class Loss:
             self._after_loss = 1 - 1 / burst
             self._after_delivery = rate / (burst * (1 - rate))
 
-    def strikes(self) -> bool:
+    def is_lost(self) -> bool:
         """Tell whether the next message is lost."""
         lost = self._rng.random() < self._chance
         self._chance = self._after_loss if lost else self._after_delivery
@@ -79,7 +79,7 @@ class ControlChannel(Node):
 
         self._free = max(self._free, self.now) + self.link.control_time(bits)
         arrival = self._free + self._latency + round(self._rng.random() * self._jitter)
-        lost = self._loss.strikes() or self.outages
+        lost = self._loss.is_lost() or self.outages
         yield Moment(self.env, arrival, Turn.CONTROL)
         fate = "lost" if lost or self.outages else "delivered"
         self.counts[fate] += 1

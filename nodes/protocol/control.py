@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from algorithms.arrays import ComplexArray
-from algorithms.coding.crc import CRC_BITS
+from algorithms.coding import CRC_BITS
 from nodes.protocol.uplink import UplinkFormat
 
 _TYPE_BITS = 8

@@ -3,8 +3,7 @@
 import numpy as np
 
 from algorithms.arrays import BitArray, FloatArray
-from algorithms.coding import CODES
-from algorithms.coding.crc import CRC_BITS, checked, with_crc
+from algorithms.coding import CODES, CRC_BITS, checked, with_crc
 from algorithms.modulation import constellation
 from nodes.protocol.link import Link
 from nodes.protocol.pilots import Sounding

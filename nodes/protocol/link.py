@@ -9,8 +9,7 @@ from typing import Literal
 import numpy as np
 
 from algorithms.arrays import ComplexArray
-from algorithms.coding import CODES, scrambling_bits
-from algorithms.coding.crc import CRC_BITS
+from algorithms.coding import CODES, CRC_BITS, scrambling_bits
 from algorithms.modulation import constellation
 from algorithms.signal import carries_data
 from nodes.protocol.clock import SECOND, FrameClock

@@ -11,9 +11,16 @@ from typing import TypeVar, cast
 import numpy as np
 
 from algorithms.arrays import BitArray, FloatArray, IntArray
-from algorithms.coding import CODES, scrambling_bits
-from algorithms.coding.crc import CRC_BITS, checked, to_bits, to_bytes, with_crc
-from algorithms.coding.scrambling import interleaver
+from algorithms.coding import (
+    CODES,
+    CRC_BITS,
+    checked,
+    interleaver,
+    scrambling_bits,
+    to_bits,
+    to_bytes,
+    with_crc,
+)
 from nodes.protocol.packets import HELLO_BYTES, Hello
 
 Array = TypeVar("Array", bound=np.ndarray)

@@ -1,7 +1,7 @@
-"""Reads channel files into frequency responses."""
+"""Reads channel files into frequency responses, with the time at which each snapshot begins."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,13 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from algorithms.arrays import ComplexArray
-from scenarios.channel_files.formats import MAX_VALUES, ArrayFile, FileError, naming, open_arrays
-from scenarios.channel_files.layout import Layout, find_layouts
-from scenarios.channel_files.links import Link, align, load_link, longest_delay
+from scenarios.channel_files.axes import StoredAxes, find_layouts
+from scenarios.channel_files.formats import (
+    MAX_VALUES,
+    ArrayFile,
+    FileError,
+    Variable,
+    naming,
+    open_arrays,
+)
 from scenarios.channel_files.options import ChannelFileOptions
-from scenarios.channel_files.times import snapshot_starts
+from scenarios.channel_files.responses import LoadedLink, align, load_link, longest_delay
 from scenarios.errors import InputError
-from scenarios.units import format_quantity
+from scenarios.units import format_quantity, nanoseconds
 
 MAX_PATH_TERMS = 2**32
 
@@ -112,7 +118,7 @@ def _read(
             _check_work(layout, t, k)
             links[link] = load_link(layout, k * spacing)
     if is_cascade := "user_ris" not in links:
-        links["user_ris"] = Link(np.ones((1, 1, 1, 1), np.complex128), np.zeros((1, 1, 1, 1)))
+        links["user_ris"] = LoadedLink(np.ones((1, 1, 1, 1), np.complex128), np.zeros((1, 1, 1, 1)))
     forms = {layout.form for layout in layouts.values()}
     if forms == {"paths"}:
         links = align(links)
@@ -153,7 +159,7 @@ def _read(
     )
 
 
-def _check_work(layout: Layout, snapshots: int, subcarriers: int) -> None:
+def _check_work(layout: StoredAxes, snapshots: int, subcarriers: int) -> None:
     """Refuse taps or paths whose responses would take too much memory or time."""
     if layout.form not in ("taps", "paths"):
         return
@@ -168,7 +174,7 @@ def _check_work(layout: Layout, snapshots: int, subcarriers: int) -> None:
         )
 
 
-def _delay_samples(links: dict[str, Link], subcarriers: int, spacing: float) -> int | None:
+def _delay_samples(links: dict[str, LoadedLink], subcarriers: int, spacing: float) -> int | None:
     longest = longest_delay(links)
     has_responses = any(link.delays is None and link.gains.shape[1] > 1 for link in links.values())
     if has_responses and longest >= subcarriers:
@@ -187,7 +193,7 @@ def _delay_samples(links: dict[str, Link], subcarriers: int, spacing: float) -> 
     return math.ceil(longest - _DELAY_TOLERANCE)
 
 
-def _describe(layout: Layout, response: ComplexArray) -> str:
+def _describe(layout: StoredAxes, response: ComplexArray) -> str:
     options = layout.options
     power = np.vdot(response, response).real / response.size
     facts = [f"{layout.gains}", layout.form]
@@ -197,3 +203,29 @@ def _describe(layout: Layout, response: ComplexArray) -> str:
     facts += [f"scaled by {options.gain:g} dB"] if options.gain else []
     facts.append(f"mean gain {10 * math.log10(power):.1f} dB" if power else "all zero")
     return f"{layout.link}: {', '.join(facts)}"
+
+
+def snapshot_starts(files: Iterable[ArrayFile], snapshots: int) -> tuple[int, ...] | None:
+    """Return the nanoseconds since the first snapshot, from each file's variable ``time_s``."""
+    found = {}
+    for file in files:
+        if snapshots > 1 and (variable := file.variables.get("time_s")) is not None:
+            with naming(file.path):
+                found[file.path] = _starts(variable, snapshots)
+    if len(set(found.values())) > 1:
+        with naming(*found):
+            raise InputError("time_s differs between these files. Give all links the same times")
+    return next(iter(found.values()), None)
+
+
+def _starts(variable: Variable, snapshots: int) -> tuple[int, ...]:
+    fix = "Mend it, or rename it to give each snapshot one channel.coherence_time"
+    if math.prod(variable.shape) != snapshots:
+        raise InputError(f"{variable} is not one time for each of {snapshots} snapshots. {fix}")
+    seconds = variable.load().ravel()
+    if not np.iscomplexobj(seconds) and np.isfinite(seconds).all():
+        first = nanoseconds(seconds[0])
+        starts = tuple(nanoseconds(time) - first for time in seconds)
+        if list(starts) == sorted(set(starts)):
+            return starts
+    raise InputError(f"time_s does not rise from each snapshot to the next. {fix}")

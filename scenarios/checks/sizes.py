@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from algorithms.coding import CODES
-from algorithms.coding.crc import CRC_BITS
+from algorithms.coding import CODES, CRC_BITS
 from algorithms.estimation import min_symbols
 from algorithms.modulation import constellation
-from algorithms.optimization.alternating.ao import fits_ao
+from algorithms.optimization.alternating import fits_ao
 from algorithms.surface.motion import node_count
 from scenarios.document import Problem
 from scenarios.propagation import largest_doppler

@@ -2,7 +2,7 @@
 
 from scenarios.document.document import Document, parse_assignment, parse_document, read_document
 from scenarios.document.keys import Problem
-from scenarios.document.yaml.dump import dump_yaml
+from scenarios.document.yaml_writer import dump_yaml
 
 __all__ = [
     "Document",

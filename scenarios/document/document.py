@@ -16,10 +16,8 @@ from scenarios.document.keys import (
     resolve,
 )
 from scenarios.document.validation import Check, Model, find_problems
-from scenarios.document.yaml.parser import parse
-from scenarios.document.yaml.scalars import read_plain
-from scenarios.document.yaml.syntax import MAX_DEPTH
-from scenarios.document.yaml.text import check_characters, read_text
+from scenarios.document.yaml_parser import parse, read_plain
+from scenarios.document.yaml_text import MAX_DEPTH, check_characters, read_text
 from scenarios.errors import InputError
 
 MAX_PROBLEMS_SHOWN = 50

@@ -10,8 +10,8 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 
+from scenarios.document.annotations import Location, all_keys, choices_of, keys_of, locate
 from scenarios.document.keys import KeyPath, Problem, closest, dotted
-from scenarios.document.schema import Location, all_keys, choices_of, keys_of, locate
 
 _SECTION, _LIST = "a section of keys", "a list"
 _MISSING = "is missing and has no default. Add it"
@@ -48,7 +48,7 @@ _BOUNDS = {
 
 
 @dataclass(frozen=True)
-class Fault:
+class FieldError:
     """A problem that pydantic found.
 
     Attributes:
@@ -65,7 +65,7 @@ class Fault:
 _Located = tuple[Location, ErrorDetails]
 
 
-def explain(model: type[BaseModel], errors: list[ErrorDetails]) -> list[Fault]:
+def explain(model: type[BaseModel], errors: list[ErrorDetails]) -> list[FieldError]:
     """One fault for each thing that the user has to mend."""
     located = [(locate(model, error["loc"]), error) for error in errors if not _is_echo(error)]
     faults = _reduce(model, located, 0)
@@ -82,7 +82,7 @@ def _is_echo(error: ErrorDetails) -> bool:
     return error["type"] == "too_short" and len(error["input"]) >= error["ctx"]["min_length"]
 
 
-def _reduce(model: type[BaseModel], errors: list[_Located], level: int) -> list[Fault]:
+def _reduce(model: type[BaseModel], errors: list[_Located], level: int) -> list[FieldError]:
     """Keep, of each union at this level of nesting, the member that the user most likely meant."""
     faults = []
     unions: dict[KeyPath, dict[str, list[_Located]]] = defaultdict(lambda: defaultdict(list))
@@ -104,13 +104,13 @@ def _reduce(model: type[BaseModel], errors: list[_Located], level: int) -> list[
             choices = [choice for place, _ in flat for choice in choices_of(place.annotation)]
             message = _fault(model, *refused[0]).problem.message
             also = f", or write {' or '.join(choices)}" if choices else ""
-            faults.append(Fault(Problem(path, message + also)))
+            faults.append(FieldError(Problem(path, message + also)))
         else:
             faults.append(_mismatch(flat))
     return faults
 
 
-def _fault(model: type[BaseModel], location: Location, error: ErrorDetails) -> Fault:
+def _fault(model: type[BaseModel], location: Location, error: ErrorDetails) -> FieldError:
     path, kind, value = location.path, error["type"], error["input"]
     context = error.get("ctx", {})
     if kind == "extra_forbidden":
@@ -131,7 +131,7 @@ def _fault(model: type[BaseModel], location: Location, error: ErrorDetails) -> F
         message = _BOUNDS[kind].format(value=_show(value), **context)
     else:
         message = str(context.get("error", error["msg"]))
-    return Fault(Problem(path, message))
+    return FieldError(Problem(path, message))
 
 
 def _expected(error: ErrorDetails) -> str | None:
@@ -144,7 +144,7 @@ def _expected(error: ErrorDetails) -> str | None:
     return None
 
 
-def _mismatch(errors: list[_Located]) -> Fault:
+def _mismatch(errors: list[_Located]) -> FieldError:
     """The fault of a value that is none of the kinds or choices allowed."""
     path, value = errors[0][0].path, errors[0][1]["input"]
     kinds = list(dict.fromkeys(filter(None, (_expected(error) for _, error in errors))))
@@ -152,15 +152,15 @@ def _mismatch(errors: list[_Located]) -> Fault:
     if value is None:
         problem = Problem(path, f"has no value. Give {expected}, or remove the key")
         is_section = isinstance(path[-1], str) and bool({_SECTION, _LIST} & set(kinds))
-        return Fault(problem, is_empty_section=is_section)
+        return FieldError(problem, is_empty_section=is_section)
     choices = [choice for location, _ in errors for choice in choices_of(location.annotation)]
     if choices and all(error["type"] == "literal_error" for _, error in errors):
-        return Fault(Problem(path, _wrong_choice(value, choices)))
+        return FieldError(Problem(path, _wrong_choice(value, choices)))
     near = closest(str(value), choices)
     fix = f"Did you mean {near}?" if near else _FIXES.get(expected, "Write one of those")
     if len(kinds) == 1 and expected not in _FIXES:
-        return Fault(Problem(path, f"{_show(value)} does not fit here. Write {expected}"))
-    return Fault(Problem(path, f"expected {expected}, not {_show(value)}. {fix}"))
+        return FieldError(Problem(path, f"{_show(value)} does not fit here. Write {expected}"))
+    return FieldError(Problem(path, f"expected {expected}, not {_show(value)}. {fix}"))
 
 
 def _wrong_choice(value: Any, choices: list[str]) -> str:
@@ -169,7 +169,7 @@ def _wrong_choice(value: Any, choices: list[str]) -> str:
     return f"{_show(value)} is not a choice. {guess}Choose from {', '.join(choices)}"
 
 
-def _unknown_key(model: type[BaseModel], location: Location, value: Any) -> Fault:
+def _unknown_key(model: type[BaseModel], location: Location, value: Any) -> FieldError:
     path, key = location.path, str(location.path[-1])
     siblings = list(keys_of(location.owner))
     elsewhere = _keys_by_name(model).get(key)
@@ -188,7 +188,7 @@ def _unknown_key(model: type[BaseModel], location: Location, value: Any) -> Faul
         meant, fix = (*path[:-1], near), f"Did you mean {near}?"
     else:
         fix = f"The keys here are {', '.join(siblings)}"
-    return Fault(Problem(path, f"unknown key. {fix}"), meant)
+    return FieldError(Problem(path, f"unknown key. {fix}"), meant)
 
 
 @cache

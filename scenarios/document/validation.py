@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from scenarios.document.keys import KeyPath, Problem, is_within, known_part, pruned
-from scenarios.document.messages import Fault, explain
+from scenarios.document.messages import FieldError, explain
 from scenarios.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -22,10 +22,10 @@ def find_problems(
     data: Any, model_class: type[Model], check: Check[Model] | None
 ) -> tuple[Model | None, list[Problem]]:
     """The model, if ``data`` is valid, and all problems, as ``Document.validate`` describes."""
-    attempt = _Attempt(data, model_class, set())
+    attempt = _ValidationPass(data, model_class, set())
     empty = {fault.problem.path for fault in attempt.faults if fault.is_empty_section}
     if empty:
-        attempt = _Attempt(data, model_class, empty)
+        attempt = _ValidationPass(data, model_class, empty)
     if attempt.model is not None:
         return attempt.model, list(check(attempt.model)) if check else []
     problems = [fault.problem for fault in attempt.faults]
@@ -34,13 +34,13 @@ def find_problems(
     return None, problems
 
 
-class _Attempt(Generic[Model]):
+class _ValidationPass(Generic[Model]):
     """One validation of the data with some paths left out. Faults bear the original paths."""
 
     def __init__(self, data: Any, model_class: type[Model], left_out: set[KeyPath]) -> None:
         remainder, self._former = pruned(data, left_out)
         self.model: Model | None = None
-        self.faults: list[Fault] = []
+        self.faults: list[FieldError] = []
         try:
             self.model = model_class.model_validate(remainder)
         except ValidationError as error:
@@ -64,7 +64,7 @@ def _check_the_rest(
     data: Any,
     model_class: type[Model],
     check: Check[Model],
-    attempt: _Attempt[Model],
+    attempt: _ValidationPass[Model],
     empty: set[KeyPath],
 ) -> list[Problem]:
     """The problems that ``check`` finds among the keys that are valid."""
@@ -75,7 +75,7 @@ def _check_the_rest(
         if not culprits or () in culprits:
             return []
         left_out |= culprits
-        attempt = _Attempt(data, model_class, left_out | empty)
+        attempt = _ValidationPass(data, model_class, left_out | empty)
     try:
         problems = [attempt.restore(problem) for problem in check(attempt.model)]
     except InputError:

@@ -1,8 +1,11 @@
-"""From a file to readings."""
+"""From a file, whatever its name, to readings."""
 
 import math
+import os
 import re
-from collections.abc import Mapping
+import stat
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -10,19 +13,24 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.errors import InputError
+from scenarios.logs.body import Body
 from scenarios.logs.cells import filled_width
-from scenarios.logs.files.opening import open_source
-from scenarios.logs.files.source import SAMPLE_ROWS, Source, take_sample
-from scenarios.logs.ledger import Floats, Integers, Ledger, quote
-from scenarios.logs.numbers import DecimalHints, proven_marks
+from scenarios.logs.columns import (
+    RowFilter,
+    check_one_device,
+    find_column,
+    is_device_name,
+    only_value_column,
+)
+from scenarios.logs.delimited import DelimitedFile
+from scenarios.logs.header import TableLayout, find_layout
+from scenarios.logs.numbers import DecimalHints, proven_marks, read_values
 from scenarios.logs.options import LogOptions, as_tuple
-from scenarios.logs.table.body import Body
-from scenarios.logs.table.columns import find_column, only_value_column
-from scenarios.logs.table.filters import RowFilter, check_one_device, is_device_name
-from scenarios.logs.table.layout import Layout, find_layout
-from scenarios.logs.times.choice import find_time_columns
-from scenarios.logs.times.reading import read_times
-from scenarios.logs.values import read_values
+from scenarios.logs.row_account import Floats, Integers, RowAccount, quote
+from scenarios.logs.sources import MAX_FILE_BYTES, SAMPLE_ROWS, Source, TextFile, take_sample
+from scenarios.logs.time_columns import find_time_columns
+from scenarios.logs.time_values import read_times
+from scenarios.logs.workbook import Workbook
 
 _MOST_DEVICE_COLUMNS = 4
 
@@ -89,51 +97,51 @@ def read_log(path: Path, options: LogOptions, *, interval: float | None = None) 
 
 
 def _read(source: Source, options: LogOptions, interval: float | None) -> SensorLog:
-    ledger = Ledger()
+    account = RowAccount()
     layout = _layout(source, options)
     where = RowFilter(layout, options)
     chosen = [] if options.column is None else [find_column(layout, options.column, "column")]
     wanted_rows = replace(layout, body=list(filter(where.accepts, layout.body)) or layout.body)
     taken = chosen + where.columns
-    clock = [] if interval else find_time_columns(wanted_rows, options, taken, ledger)
+    clock = [] if interval else find_time_columns(wanted_rows, options, taken, account)
     column = chosen[0] if chosen else only_value_column(layout, clock + where.columns)
     free = [c for c in range(layout.width) if c not in (column, *clock, *where.columns)]
     devices = [c for c in free if is_device_name(layout.name(c))][:_MOST_DEVICE_COLUMNS]
 
     wanted = list(dict.fromkeys([column, *clock, *devices]))
-    cells = Body(source, layout, wanted, where, ledger).read()
+    cells = Body(source, layout, wanted, where, account).read()
     header = f"line {layout.header[0]}" if layout.header else "none"
-    ledger.notes += [source.describe(), f"header: {header}; data from line {layout.first_line}"]
+    account.notes += [source.describe(), f"header: {header}; data from line {layout.first_line}"]
     if where.columns:
-        ledger.notes.append(f"filter: {where.describe()}")
-    _check_layout(layout, column, source.delimiter, options, ledger)
+        account.notes.append(f"filter: {where.describe()}")
+    _check_layout(layout, column, source.delimiter, options, account)
 
     marks = proven_marks(cell for row in layout.body for cell in row)
     hints = DecimalHints(options.decimal, marks, source.delimiter)
     values = read_values(
-        cells[column], layout.label(column), as_tuple(options.missing), hints, ledger
+        cells[column], layout.label(column), as_tuple(options.missing), hints, account
     )
-    check_one_device(wanted_rows, column, free, {c: cells[c] for c in devices}, ledger)
+    check_one_device(wanted_rows, column, free, {c: cells[c] for c in devices}, account)
     if interval:
-        rows, times, start = *_space_evenly(interval, ledger), None
+        rows, times, start = *_space_evenly(interval, account), None
     else:
         columns = {c: cells[c] for c in clock}
-        rows, times, start = read_times(columns, layout, options, hints, ledger)
+        rows, times, start = read_times(columns, layout, options, hints, account)
 
     values = values[rows]
     times.flags.writeable = values.flags.writeable = False
     return SensorLog(
         times,
         values,
-        rows=len(rows) + ledger.skipped.total(),
-        skipped=dict(ledger.skipped),
-        warnings=tuple(ledger.warnings),
-        notes=tuple(ledger.notes),
+        rows=len(rows) + account.skipped.total(),
+        skipped=dict(account.skipped),
+        warnings=tuple(account.warnings),
+        notes=tuple(account.notes),
         start=start,
     )
 
 
-def _layout(source: Source, options: LogOptions) -> Layout:
+def _layout(source: Source, options: LogOptions) -> TableLayout:
     sample = take_sample(source.rows(), options.header)
     if not sample and not options.header:
         raise InputError("is empty. Check `file`.")
@@ -146,25 +154,25 @@ def _layout(source: Source, options: LogOptions) -> Layout:
     return layout
 
 
-def _space_evenly(interval: float, ledger: Ledger) -> tuple[Integers, Floats]:
+def _space_evenly(interval: float, account: RowAccount) -> tuple[Integers, Floats]:
     """A row without a value keeps its place in time."""
-    rows = np.flatnonzero(ledger.kept)
-    ledger.notes.append(f"time: one row every {interval:.15g} s, in the order of the file")
+    rows = np.flatnonzero(account.kept)
+    account.notes.append(f"time: one row every {interval:.15g} s, in the order of the file")
     return rows, rows * np.float64(interval)
 
 
 def _check_layout(
-    layout: Layout, column: int, delimiter: str, options: LogOptions, ledger: Ledger
+    layout: TableLayout, column: int, delimiter: str, options: LogOptions, account: RowAccount
 ) -> None:
     """Refuse or warn where the values of `column` may not be the ones that the user means."""
     if not layout.aligned:
-        ledger.warnings.append(
+        account.warnings.append(
             f"the names at {layout.names_origin()} do not line up with the rows; check that "
             f"column {column + 1} is the one meant, and that no decimal comma was taken for the "
             "`delimiter`"
         )
     elif delimiter and filled_width(layout.names) > max(map(len, layout.body)):
-        ledger.warnings.append(
+        account.warnings.append(
             f"{layout.names_origin()} has more names than the rows have cells, so they were "
             f"matched from the left; check that column {layout.label(column)} is the one meant"
         )
@@ -179,7 +187,37 @@ def _check_layout(
         )
     counts_columns = lines[0] == ",".join(map(str, range(layout.width)))
     if counts_columns and options.header is None and (layout.width > 2 or "." in "".join(lines)):
-        ledger.warnings.append(
+        account.warnings.append(
             f"line {layout.first_line} was read as data, but may number the columns, as pandas "
             f"does; set `header` to {layout.first_line} or to false"
         )
+
+
+_UNREAD_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an xls or a password-protected workbook. Save it as plain xlsx or CSV",
+    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"version https://git-lfs": "a Git LFS pointer. Fetch the file that it stands for",
+}
+
+
+@contextmanager
+def open_source(path: Path, options: LogOptions) -> Iterator[Source]:
+    """The file's table, for as long as the context lasts."""
+    if "\0" in os.fspath(path):
+        raise InputError("is not a file name. Check `file`.")
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError("is a folder, pipe or device. Set `file` to a regular file.")
+    if status.st_size > MAX_FILE_BYTES:
+        raise InputError(f"is larger than {MAX_FILE_BYTES:,} bytes. Split or thin the log.")
+    with path.open("rb", buffering=0) as file:
+        head = file.read(32)
+        for magic, what in _UNREAD_FORMATS.items():
+            if head.startswith(magic):
+                raise InputError(f"is {what}.")
+        if head.startswith(b"PK\x03\x04"):
+            yield Workbook(file, options)
+        elif options.sheet is not None:
+            raise InputError("is text, not an xlsx workbook. Remove `sheet`.")
+        else:
+            yield DelimitedFile(TextFile(file, options.encoding), options)

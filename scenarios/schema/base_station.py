@@ -9,7 +9,7 @@ from scenarios.section import Section
 from scenarios.units import Decibels, Duration, Integer, Number, Text
 
 
-class BaseStation(Section):
+class BaseStationSettings(Section):
     """The receiver, which also steers the RIS."""
 
     antennas: Integer = Field(8, ge=1, le=1024)

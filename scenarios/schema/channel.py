@@ -37,7 +37,7 @@ class Waypoint(Section):
     """Where, as [x, y, z]."""
 
 
-class Channel(ChannelFileOptions):
+class ChannelSettings(ChannelFileOptions):
     """The three radio links."""
 
     model: Text = "paper"

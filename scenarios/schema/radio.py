@@ -13,7 +13,7 @@ Interval = Annotated[Duration, Field(ge=1e-6)]
 Level = Annotated[Power, Field(ge=1e-30, le=1e12)]
 
 
-class Ofdm(Section):
+class OfdmSettings(Section):
     """The waveform."""
 
     subcarriers: Integer = Field(32, ge=2, le=16_384)
@@ -29,7 +29,7 @@ class Ofdm(Section):
     """The cyclic prefix in samples. By default 7% of K, or the channel's length if that is more."""
 
 
-class Traffic(Section):
+class TrafficSettings(Section):
     """When the user sends. The RIS can upload only then."""
 
     model: Literal["saturated", "periodic", "poisson", "on_off"] = "saturated"
@@ -48,7 +48,7 @@ class Traffic(Section):
     """For `on_off`: draw the lengths from exponential distributions with those means."""
 
 
-class User(Section):
+class UserSettings(Section):
     """The transmitter."""
 
     power: Level | None = 3.1622776601683795
@@ -63,7 +63,7 @@ class User(Section):
     code: Code = "none"
     """Error correction on the user's frames."""
 
-    traffic: Traffic = Traffic()
+    traffic: TrafficSettings = TrafficSettings()
     """When it sends."""
 
     node: Text | None = None
@@ -77,7 +77,7 @@ class User(Section):
         return data
 
 
-class Control(Section):
+class ControlSettings(Section):
     """The channel from the base station to the RIS."""
 
     latency: Duration = 0.001

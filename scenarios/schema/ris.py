@@ -48,7 +48,7 @@ class Sensor(LogOptions):
     """What a full queue loses. `latest` keeps only the newest reading."""
 
 
-class Ris(Section):
+class RisSettings(Section):
     """The surface and its controller."""
 
     elements: Integer = Field(80, ge=1, le=65_536)

@@ -6,17 +6,17 @@ from pydantic import Field, model_validator
 
 from algorithms.channels import thermal_noise
 from algorithms.signal import Scheme
-from scenarios.schema.base_station import BaseStation
-from scenarios.schema.channel import Channel
-from scenarios.schema.radio import Control, Interval, Ofdm, User
-from scenarios.schema.ris import Ris
+from scenarios.schema.base_station import BaseStationSettings
+from scenarios.schema.channel import ChannelSettings
+from scenarios.schema.radio import ControlSettings, Interval, OfdmSettings, UserSettings
+from scenarios.schema.ris import RisSettings
 from scenarios.schema.study import StopWhen
 from scenarios.schema.timeline import Event
 from scenarios.section import Section
 from scenarios.units import Integer, Text
 
 
-class Output(Section):
+class OutputSettings(Section):
     """Further files to write."""
 
     trace: bool = False
@@ -29,7 +29,7 @@ class Output(Section):
     """Each channel that a frame met, `channels.npz`, which `channel.file` reads."""
 
 
-class Sampling(Section):
+class SamplingSettings(Section):
     """How `fast_forward` samples the stretches in which the RIS has nothing to send."""
 
     windows: Integer = Field(400, ge=8, le=1_000_000)
@@ -61,34 +61,34 @@ class Scenario(Section):
     fast_forward: bool = False
     """Sample the stretches in which the RIS has nothing to send, and skip the rest of them."""
 
-    sampling: Sampling = Sampling()
+    sampling: SamplingSettings = SamplingSettings()
     """How `fast_forward` samples."""
 
     scheme: Scheme = "frm"
     """What a block does with bit 0: hop (`frm`) or turn off (`orm`). `ris` only beamforms."""
 
-    ofdm: Ofdm = Ofdm()
+    ofdm: OfdmSettings = OfdmSettings()
     """The waveform."""
 
-    user: User = User()
+    user: UserSettings = UserSettings()
     """The transmitter."""
 
-    bs: BaseStation = BaseStation()
+    bs: BaseStationSettings = BaseStationSettings()
     """The base station."""
 
-    channel: Channel = Channel()
+    channel: ChannelSettings = ChannelSettings()
     """The radio links."""
 
-    control: Control = Control()
+    control: ControlSettings = ControlSettings()
     """The control channel."""
 
-    ris: Ris = Ris()
+    ris: RisSettings = RisSettings()
     """The surface."""
 
     timeline: tuple[Event, ...] = Field((), max_length=10_000)
     """Scripted events."""
 
-    output: Output = Output()
+    output: OutputSettings = OutputSettings()
     """Further files to write."""
 
     parameters: dict[str, Any] = Field(default_factory=dict)
@@ -127,7 +127,7 @@ class Scenario(Section):
         """The user's power per subcarrier at the start, in watts."""
         return self.per_subcarrier(self.user)
 
-    def per_subcarrier(self, section: User | Event) -> float:
+    def per_subcarrier(self, section: UserSettings | Event) -> float:
         """Return the watts on each subcarrier from a section's ``power`` or ``total_power``."""
         return section.power or (section.total_power or 0.0) / (self.ofdm.subcarriers - 1)
 

@@ -10,8 +10,18 @@ import math
 import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray, IntArray
-from algorithms.detection.kernels.scalars import log_add, squared
-from algorithms.detection.kernels.simd import LANES, Vector, lane, larger, load, pack, padded, store
+from algorithms.detection.kernels.simd import (
+    LANES,
+    Vector,
+    lane,
+    larger,
+    load,
+    log_add,
+    pack,
+    padded,
+    squared,
+    store,
+)
 from algorithms.detection.kernels.state import State
 from algorithms.jit import kernel
 

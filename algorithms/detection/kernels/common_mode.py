@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray
-from algorithms.detection.kernels.scalars import squared
+from algorithms.detection.kernels.simd import squared
 from algorithms.detection.kernels.state import State
 from algorithms.jit import kernel
 

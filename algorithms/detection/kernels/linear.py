@@ -1,14 +1,13 @@
 """The model that is linear in the blocks' signs once the user's symbols are estimated.
 
-`algorithms.detection.tables.Tables` defines the symbols and holds the tables. Its ``rows`` are U
+`algorithms.detection.steps.Tables` defines the symbols and holds the tables. Its ``rows`` are U
 and V by block and then a and b, each as real numbers, (B+1, 4KM).
 """
 
 import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray, IntArray
-from algorithms.detection.kernels.scalars import squared
-from algorithms.detection.kernels.simd import LANES, load, store
+from algorithms.detection.kernels.simd import LANES, load, squared, store
 from algorithms.detection.kernels.state import State
 from algorithms.jit import kernel
 

@@ -1,4 +1,4 @@
-"""Vectors of four floats, for loops that are too short for the compiler to vectorise well.
+"""Scalars and vectors of four floats, for loops too short for the compiler to vectorise well.
 
 In a kernel a vector is one register, on any processor that LLVM knows. It takes ``+``, ``-``, ``*``
 and ``abs``, with another vector or a float. The Python bodies below say what the compiled forms do,
@@ -7,7 +7,7 @@ and they run when ``NUMBA_DISABLE_JIT`` is set. As elsewhere in a kernel, no ind
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from llvmlite import ir  # type: ignore[import-untyped]
@@ -155,3 +155,25 @@ _define(
     lambda _, builder, __, arguments: builder.extract_element(*arguments),
     [_VectorType, types.Integer],
 )
+
+
+_Real = TypeVar("_Real", float, Vector)
+
+
+@kernel
+def squared(a: complex) -> float:
+    """Return |a|²."""
+    return a.real * a.real + a.imag * a.imag
+
+
+@kernel
+def log_add(a: _Real, b: _Real) -> _Real:
+    """Return log(eᵃ + eᵇ) to within 6e-4, for floats or vectors.
+
+    The correction to max(a, b) is a least-squares polynomial, so loops that call this vectorise.
+    """
+    t = larger(1.0 - 0.1 * abs(a - b), 0.0)
+    t = t * t
+    t = t * t
+    total: _Real = larger(a, b) + t * (0.07839 + t * (0.4239 + t * (0.45273 - t * 0.26241)))
+    return total

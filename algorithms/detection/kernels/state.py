@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray, IntArray
-from algorithms.detection.kernels.scalars import squared
+from algorithms.detection.kernels.simd import squared
 from algorithms.jit import kernel
 
 # An OFDM symbol is finished when x has settled and its noise level changes by less than this share.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from algorithms import Geometry, PhysicalChannel, Surface
-from algorithms.channels.cdl import Rays, cdl_profile
+from algorithms.channels.profiles import Rays, cdl_profile
 
 SITE = Geometry(3e9, bs=(0, 0, 0), ris=(40, 60, 0), user=(90, 0, 0))
 OFFSETS = np.array([0.0447, 0.1413, 0.2492, 0.3715, 0.5129, 0.6797, 0.8844, 1.1481, 1.5195, 2.1551])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from algorithms.channels import Geometry, PhysicalChannel, Surface, thermal_noise
-from algorithms.channels.tdl import tdl_profile
+from algorithms.channels.profiles import tdl_profile
 
 GEOMETRY = Geometry(carrier=3e9, bs=(0, 0, 0), ris=(0, 40, 0), user=(30, 0, 0))
 

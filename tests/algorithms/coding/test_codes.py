@@ -7,8 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from algorithms.coding import CODES
-from algorithms.coding.scrambling import interleaver
+from algorithms.coding import CODES, interleaver
 
 CODE = CODES["convolutional"]
 

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from algorithms.coding import scrambling_bits
-from algorithms.coding.scrambling import interleaver
+from algorithms.coding import interleaver, scrambling_bits
 
 
 def test_sequences_are_balanced_and_uncorrelated():

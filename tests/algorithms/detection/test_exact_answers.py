@@ -10,7 +10,7 @@ import pytest
 from algorithms.csi import Csi
 from algorithms.detection import relaxation
 from algorithms.detection.kernels import ep, exact
-from algorithms.detection.kernels.scalars import log_add
+from algorithms.detection.kernels.simd import log_add
 from algorithms.detection.steps import Steps
 from algorithms.modulation import constellation
 from benchmarks.support.plain_bmp import expectation_propagation, plain_bmp

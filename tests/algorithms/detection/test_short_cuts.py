@@ -7,7 +7,7 @@ import pytest
 
 from algorithms import Bmp
 from algorithms.detection import bmp
-from algorithms.detection.iteration import Attempt, iterate
+from algorithms.detection.iteration import Solution, iterate
 from algorithms.detection.relaxation import relaxed_start
 from algorithms.detection.steps import Steps
 
@@ -170,5 +170,5 @@ def test_restarts_that_fail_end_when_their_budget_does(
     restarted.clear()
     too_little_noise = NOISE / 100
     detector = Bmp(run.channel, power=run.link["power"])
-    detector._restart(run.y, too_little_noise, Attempt(found, np.array(misfits)))
+    detector._restart(run.y, too_little_noise, Solution(found, np.array(misfits)))
     assert sum(restarted) == restarts

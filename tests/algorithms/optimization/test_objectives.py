@@ -7,12 +7,9 @@ import pytest
 from scipy.linalg import block_diag
 
 from algorithms import complex_noise, sum_rate
-from algorithms.optimization.alternating.ao import Ao
-from algorithms.optimization.alternating.mm import Surrogate
-from algorithms.optimization.alternating.rao import Rao
-from algorithms.optimization.link import ScaledLink
-from algorithms.optimization.objective.exact import exact_objective
-from algorithms.optimization.objective.tridiagonal import solve_windows
+from algorithms.optimization.alternating import Ao, Rao, Surrogate
+from algorithms.optimization.objective import exact_objective, solve_windows
+from algorithms.optimization.scaled_channel import ScaledLink
 
 LINK = {"power": 2.0, "noise": 0.3}
 each_scheme = pytest.mark.parametrize("scheme", ["frm", "orm", "ris"])

@@ -8,8 +8,8 @@ import pytest
 from scipy.optimize import minimize
 
 from algorithms import BlockChannel, Bmp, optimize_phases, quantize_phases, sum_rate
-from algorithms.optimization.link import ScaledLink
-from algorithms.optimization.objective.exact import exact_objective
+from algorithms.optimization.objective import exact_objective
+from algorithms.optimization.scaled_channel import ScaledLink
 from benchmarks.support.paper_link import NOISE, draw, send, watts
 
 PAPER = {"power": 1.0, "noise": NOISE}

@@ -19,7 +19,7 @@ def channel(bench, jitter=0):
 @pytest.mark.parametrize(("burst", "run"), [(None, 1 / 0.7), (5, 5)])
 def test_losses_have_their_rate_and_run_length(burst, run, rng):
     loss = Loss(0.3, burst, rng)
-    lost = [loss.strikes() for _ in range(100_000)]
+    lost = [loss.is_lost() for _ in range(100_000)]
     assert np.mean(lost) == pytest.approx(0.3, abs=0.01)
     assert np.mean([len(list(g)) for hit, g in groupby(lost) if hit]) == pytest.approx(
         run, rel=0.04

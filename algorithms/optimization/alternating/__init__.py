@@ -1,1 +1,0 @@
-"""The paper's optimisers, which alternate between MMSE receivers and the phases."""

@@ -1,1 +1,0 @@
-"""What ``lbfgs`` and the discrete refinement maximise."""

@@ -1,1 +1,0 @@
-"""From a file to plain data, and back."""

@@ -1,1 +1,0 @@
-"""Times that are written as dates and times of day."""
