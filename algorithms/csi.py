@@ -28,7 +28,12 @@ class Csi:
 
     @classmethod
     def from_links(cls, direct: ArrayLike, user_ris: ArrayLike, ris_bs: ArrayLike) -> Self:
-        """Build the cascades from the three links, shaped (K, M), (K, N) and (K, M, N).
+        """Build the cascades from the frequency responses of the three links.
+
+        Args:
+            direct: from the user to the base station, (K, M).
+            user_ris: from the user to each element, (K, N).
+            ris_bs: from each element to the base station, (K, M, N).
 
         >>> Csi.from_links(np.ones((4, 2)), np.ones((4, 6)), np.ones((4, 2, 6))).hop[:, 0, 0].real
         array([0., 1., 1., 1.])

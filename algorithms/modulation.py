@@ -15,9 +15,13 @@ _BITS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
 
 @dataclass(frozen=True, eq=False)
 class Constellation:
-    """Points of unit mean power, (2^q,), and their bit labels, (2^q, q).
+    """The points of a modulation with q bits each.
 
     Point i carries the binary digits of i, the most significant first.
+
+    Attributes:
+        points: of unit mean power, (2^q,).
+        labels: the bits of each point, (2^q, q).
     """
 
     points: ComplexArray
@@ -29,7 +33,11 @@ class Constellation:
         return int(self.labels.shape[1])
 
     def modulate(self, bits: BitArray, power: float = 1.0) -> ComplexArray:
-        """Map bits, (..., n·q), to symbols of mean power ``power``, (..., n).
+        """Map bits to symbols, (..., n).
+
+        Args:
+            bits: 0 or 1, (..., n·q).
+            power: the symbols' mean power, in watts.
 
         >>> constellation("qpsk").modulate(np.array([0, 1, 1, 1]), power=2.0)
         array([ 1.-1.j, -1.-1.j])
@@ -46,7 +54,14 @@ class Constellation:
 
 @cache
 def constellation(name: str) -> Constellation:
-    """Return ``bpsk``, ``qpsk``, ``16qam`` or ``64qam``."""
+    """Return a Gray-mapped constellation of 3GPP TS 38.211.
+
+    Args:
+        name: ``bpsk``, ``qpsk``, ``16qam`` or ``64qam``.
+
+    >>> constellation("16qam").bits
+    4
+    """
     if name not in _BITS:
         raise ValueError(f"modulation must be one of {', '.join(_BITS)}; got {name!r}")
     bits = _BITS[name]

@@ -123,10 +123,25 @@ def user_rate(
     rng: np.random.Generator,
     draws: int = 64,
 ) -> float:
-    """Return E_c[log2 det(I + P G_cᴴ G_c / σ²)] / K, the Gaussian bound on I(x; y | s) / K.
+    """Return a Gaussian bound on the user's rate when the blocks' bits c are known.
 
-    G_c, (KM, K-1), is the user's channel when the blocks' bits are c; the mean is over ``draws``
-    fair draws of c. Under ``ris`` and ``none`` it is the sum rate, whose arguments it shares.
+    It is E_c[log2 det(I + P G_cᴴ G_c / σ²)] / K, in bit per subcarrier. G_c, (KM, K-1), is the
+    user's channel under the bits c. Under ``ris`` and ``none`` it is the sum rate.
+
+    Args:
+        csi: the channel, for K subcarriers, M antennas and N elements.
+        theta: θ, the elements' complex reflection coefficients, (N,).
+        power: P, the transmit power per subcarrier, in watts.
+        noise: σ², the noise power per subcarrier and antenna, in watts.
+        blocks: B, the number of blocks of elements.
+        scheme: ``frm``, ``orm``, ``ris`` or ``none``.
+        rng: the source of the draws.
+        draws: the number of fair draws of c in the mean.
+
+    >>> csi = Csi.from_links([[2], [2]], [[1], [1]], [[[1]], [[1]]])
+    >>> link = {"power": 7 / 9, "noise": 1.0, "blocks": 1, "rng": np.random.default_rng(1)}
+    >>> round(user_rate(csi, [1], scheme="ris", **link), 3)
+    1.5
     """
     snr = signal_to_noise(power, noise)
     channel = checked_channel(csi, theta, blocks, scheme)
@@ -156,11 +171,27 @@ def ris_rate(
     rng: np.random.Generator,
     draws: int = 16,
 ) -> float:
-    """Return E_x[log2 det(I + A_xᴴ A_x / 4σ²)] / K, the Gaussian bound on I(s; y | x) / K.
+    """Return a Gaussian bound on the RIS's rate when the user's symbols x are known.
 
-    A_x, (KM, B), stacks x_k H_k Θ T - x_{k-1} H̃_k Θ T, where T sums over blocks, and ¼ is a bit's
-    variance; the mean is over ``draws`` QPSK draws of x. Like the sum rate, whose arguments it
-    shares, it can exceed the B/K that the RIS really carries. Under ``ris`` and ``none`` it is 0.
+    It is E_x[log2 det(I + A_xᴴ A_x / 4σ²)] / K, in bit per subcarrier. A_x, (KM, B), stacks x_k H_k
+    Θ T - x_{k-1} H̃_k Θ T, where H_k and H̃_k are the stay and hop cascades of `Csi`, Θ is diag(θ),
+    and T sums over blocks. ¼ is a bit's variance. The bound can exceed the B/K that the RIS really
+    carries. Under ``ris`` and ``none`` it is 0.
+
+    Args:
+        csi: the channel, for K subcarriers, M antennas and N elements.
+        theta: θ, the elements' complex reflection coefficients, (N,).
+        power: P, the transmit power per subcarrier, in watts.
+        noise: σ², the noise power per subcarrier and antenna, in watts.
+        blocks: B, the number of blocks of elements.
+        scheme: ``frm``, ``orm``, ``ris`` or ``none``.
+        rng: the source of the draws.
+        draws: the number of QPSK draws of x in the mean.
+
+    >>> csi = Csi.from_links([[2], [2]], [[1], [1]], [[[1]], [[1]]])
+    >>> link = {"power": 6.0, "noise": 1.0, "blocks": 1, "rng": np.random.default_rng(1)}
+    >>> round(ris_rate(csi, [1], **link), 3)
+    1.0
     """
     snr = signal_to_noise(power, noise)
     channel = checked_channel(csi, theta, blocks, scheme)

@@ -56,7 +56,17 @@ def block_sums(cascade: ComplexArray, theta: ComplexArray, blocks: int) -> Compl
 
 
 def complex_noise(rng: np.random.Generator, shape: tuple[int, ...], power: float) -> ComplexArray:
-    """Draw CN(0, ``power``) samples: each of the two parts has half the power."""
+    """Draw circular Gaussian samples, whose real and imaginary parts each have half the power.
+
+    Args:
+        rng: the source of the draws.
+        shape: the shape of the result.
+        power: the mean of |w|², in watts.
+
+    >>> noise = complex_noise(np.random.default_rng(1), (100, 100), power=2.0)
+    >>> round(float(np.mean(abs(noise) ** 2)), 1)
+    2.0
+    """
     parts = rng.standard_normal((*shape, 2))
     parts *= np.sqrt(power / 2)
     return parts.view(np.complex128)[..., 0]
@@ -80,10 +90,16 @@ class BlockChannel:
 
     @classmethod
     def from_csi(cls, csi: Csi, theta: ArrayLike, *, blocks: int, scheme: str = "frm") -> Self:
-        """Apply the complex reflection coefficients ``theta``, (N,), to ``csi``.
+        """Apply θ to the channel, and sum it over each block.
 
         With ``csi.min_amplitude``, a hopping block leaves a part on its subcarrier. That part
         counts as direct, and the ramp's other unwanted harmonics are left out.
+
+        Args:
+            csi: the channel, for K subcarriers, M antennas and N elements.
+            theta: θ, the elements' complex reflection coefficients, (N,).
+            blocks: B, the number of blocks of elements.
+            scheme: ``frm``, ``orm``, ``ris`` or ``none``.
         """
         coefficients = np.asarray(theta, dtype=np.complex128)
         if coefficients.shape != (csi.elements,):

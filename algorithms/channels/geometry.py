@@ -60,7 +60,11 @@ class Geometry:
         return SPEED_OF_LIGHT / self.carrier
 
     def user_at(self, time: float) -> Point:
-        """Return the user's position at ``time`` seconds."""
+        """Return the user's position at ``time`` seconds.
+
+        Args:
+            time: the time from the start of the run, in seconds.
+        """
         if not self.waypoints:
             return self.user
         times, axes, _ = self._route
@@ -68,12 +72,20 @@ class Geometry:
         return x, y, z
 
     def travelled(self, time: float) -> float:
-        """Return the metres that the user has covered by ``time`` seconds."""
+        """Return the metres that the user has covered by ``time`` seconds.
+
+        Args:
+            time: the time from the start of the run, in seconds.
+        """
         times, _, odometer = self._route
         return float(np.interp(time, times, odometer))
 
     def leg(self, time_ns: int) -> tuple[int, float, float]:
-        """Return the start and end, in nanoseconds, of the leg at ``time_ns``, and the speed."""
+        """Return the start and end, in nanoseconds, of the leg at ``time_ns``, and the speed.
+
+        Args:
+            time_ns: the time from the start of the run, in nanoseconds.
+        """
         index = bisect_right(self._corners_ns, time_ns)
         if not 0 < index < len(self._corners_ns):
             return (self._corners_ns[-1], math.inf, 0.0) if index else (0, self._corners_ns[0], 0.0)
@@ -87,7 +99,11 @@ class Geometry:
         return [float(speed) for speed in np.diff(odometer) / np.diff(times)]
 
     def places(self, per_leg: int = 64) -> FloatArray:
-        """Return the waypoints and places between them, (count, 3), in the order of the walk."""
+        """Return the waypoints and places between them, (count, 3), in the order of the walk.
+
+        Args:
+            per_leg: the number of places on each straight leg.
+        """
         times, axes, _ = self._route
         legs = np.linspace(0, len(times) - 1, per_leg * (len(times) - 1) + 1)
         return np.column_stack([np.interp(legs, range(len(times)), axis) for axis in axes])

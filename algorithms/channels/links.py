@@ -50,7 +50,11 @@ class Links:
         return Csi.from_links(self.direct, self.user_ris, self.ris_bs)
 
     def with_direct_gain(self, amplitude: float) -> "Links":
-        """Scale the direct link by ``amplitude``, sharing the other links and any cascades."""
+        """Scale the direct link by ``amplitude``, sharing the other links and any cascades.
+
+        Args:
+            amplitude: the linear factor on the amplitude. 0 blocks the link.
+        """
         if amplitude == 1:
             return self
         taps = self.taps and replace(self.taps, direct=amplitude * self.taps.direct)
@@ -77,10 +81,18 @@ class Channel(Protocol):
     """The links as a pure function of time."""
 
     def at(self, time_ns: int) -> Links:
-        """Return the links at ``time_ns``: the very same object while nothing has changed."""
+        """Return the links at ``time_ns``: the very same object while nothing has changed.
+
+        Args:
+            time_ns: the time from the start of the run, in nanoseconds.
+        """
 
     def gains(self, time_ns: int = 0) -> PathGains:
-        """Return the mean gains at ``time_ns``."""
+        """Return the mean gains at ``time_ns``.
+
+        Args:
+            time_ns: the time from the start of the run, in nanoseconds.
+        """
 
 
 class Stretch(NamedTuple):

@@ -150,7 +150,11 @@ class MultipathChannel(ABC):
         self._latest: tuple[Instant, Links] | None = None
 
     def at(self, time_ns: int) -> Links:
-        """Return the links at ``time_ns``: the very same object while nothing has changed."""
+        """Return the links at ``time_ns``: the very same object while nothing has changed.
+
+        Args:
+            time_ns: the time from the start of the run, in nanoseconds.
+        """
         instant = self._instant(time_ns)
         if self._latest is None or self._latest[0] != instant:
             self._latest = None  # The old links may take gigabytes: free them first.
@@ -158,11 +162,19 @@ class MultipathChannel(ABC):
         return self._latest[1]
 
     def gains(self, time_ns: int = 0) -> PathGains:
-        """Return the mean gains at ``time_ns``."""
+        """Return the mean gains at ``time_ns``.
+
+        Args:
+            time_ns: the time from the start of the run, in nanoseconds.
+        """
         return self._gains(self._instant(time_ns).user)
 
     def stretch(self, time_ns: int) -> Stretch:
-        """Return the time around ``time_ns`` in which the links change smoothly, and how fast."""
+        """Return the time around ``time_ns`` in which the links change smoothly, and how fast.
+
+        Args:
+            time_ns: the time from the start of the run, in nanoseconds.
+        """
         if self._doppler is None:
             return Stretch(0, math.inf, 0.0)
         start, end, speed = self.geometry.leg(time_ns)

@@ -70,9 +70,26 @@ def detect_known_user(
     modulation: str = "qpsk",
     iterations: int = ITERATIONS,
 ) -> Detection:
-    """Detect the surface's bits, given ``user_bits``, (S, q(K-1)): the known-x bound.
+    """Detect the surface's bits when the user's are known, which bounds what `detect` can do.
 
-    The other arguments are those of `detect`. One step suffices, whatever ``iterations`` is.
+    Args:
+        y: the received samples of S OFDM symbols, (S, K, M).
+        csi: the channel, for K subcarriers, M antennas and N elements.
+        theta: θ, the elements' complex reflection coefficients, (N,).
+        user_bits: the bits that the user sent, (S, q(K-1)).
+        power: P, the transmit power per subcarrier, in watts.
+        noise: σ², the noise power per subcarrier and antenna, in watts.
+        blocks: B, the number of blocks of elements.
+        scheme: ``frm``, ``orm``, ``ris`` or ``none``.
+        method: ``bmp`` or ``bmp-gamp``.
+        modulation: the user's constellation, of q bits a point.
+        iterations: has no effect, as one step suffices.
+
+    >>> csi = Csi.from_links([[2], [2]], [[1], [1]], [[[1]], [[1]]])
+    >>> y = (1 - 1j) * np.array([[[3], [0]], [[2], [1]]])
+    >>> link = {"power": 2.0, "noise": 0.01, "blocks": 1}
+    >>> detect_known_user(y, csi, [1], [[0, 1], [0, 1]], **link).ris_bits.tolist()
+    [[1], [0]]
     """
     steps = _steps(csi, theta, power, blocks, scheme, method, modulation, iterations)
     samples = steps.checked(y, noise)
@@ -108,9 +125,26 @@ def detect_known_ris(
     modulation: str = "qpsk",
     iterations: int = ITERATIONS,
 ) -> Detection:
-    """Detect the user's bits, given ``ris_bits``, (S, B): the known-c bound.
+    """Detect the user's bits when the surface's are known, which bounds what `detect` can do.
 
-    The other arguments are those of `detect`. One step suffices, whatever ``iterations`` is.
+    Args:
+        y: the received samples of S OFDM symbols, (S, K, M).
+        csi: the channel, for K subcarriers, M antennas and N elements.
+        theta: θ, the elements' complex reflection coefficients, (N,).
+        ris_bits: c, the blocks' bits, (S, B). Bit 1 stays on its subcarrier.
+        power: P, the transmit power per subcarrier, in watts.
+        noise: σ², the noise power per subcarrier and antenna, in watts.
+        blocks: B, the number of blocks of elements.
+        scheme: ``frm``, ``orm``, ``ris`` or ``none``.
+        method: ``bmp`` or ``bmp-gamp``.
+        modulation: the user's constellation, of q bits a point.
+        iterations: has no effect, as one step suffices.
+
+    >>> csi = Csi.from_links([[2], [2]], [[1], [1]], [[[1]], [[1]]])
+    >>> y = (1 - 1j) * np.array([[[3], [0]], [[2], [1]]])
+    >>> link = {"power": 2.0, "noise": 0.01, "blocks": 1}
+    >>> detect_known_ris(y, csi, [1], [[1], [0]], **link).user_bits.tolist()
+    [[0, 1], [0, 1]]
     """
     steps = _steps(csi, theta, power, blocks, scheme, method, modulation, iterations)
     samples = steps.checked(y, noise)

@@ -39,9 +39,12 @@ _UNEXPLAINED = 0.75
 
 
 class Bmp:
-    """Forward-backward recursions over x, alternating with expectation propagation over c.
+    """Bilinear message passing (BMP), which detects the user's symbols and the RIS's bits together.
 
-    Build one for each channel and θ, and use it for any number of frames.
+    It estimates the symbols x and the blocks' bits c in the equation of `BlockChannel`.
+    Forward-backward recursions along the subcarriers find x given c, expectation propagation finds
+    c given x, and the two alternate. Build one for each channel and θ, and use it for any number of
+    frames.
 
     Args:
         channel: the channel that the receiver believes in.
@@ -52,6 +55,14 @@ class Bmp:
         full_sum: sum over all pairs of neighbouring points in the step for x, start with nothing
             known about the blocks, and never loosen the test of convergence. This is slower, and
             serves as the reference for the default.
+
+    One block stays, and then hops, while the user sends the bits 0, 1:
+
+    >>> gains = np.ones((2, 1, 1), complex)
+    >>> detector = Bmp(BlockChannel(2 * gains[..., 0], gains, gains), power=2.0)
+    >>> found = detector.detect((1 - 1j) * np.array([[[3], [0]], [[2], [1]]]), noise=0.01)
+    >>> found.user_bits.tolist(), found.ris_bits.tolist()
+    ([[0, 1], [0, 1]], [[1], [0]])
     """
 
     _steps_type: type[Steps] = Steps
@@ -75,7 +86,12 @@ class Bmp:
         self._tolerance = _LOOSE_TOLERANCE if self._converges_quickly() else TOLERANCE
 
     def detect(self, samples: ComplexArray, noise: float) -> Detection:
-        """Detect ``samples``, (S, K, M), given the noise power per subcarrier and antenna."""
+        """Return soft decisions on the user's bits and the blocks' bits.
+
+        Args:
+            samples: y, the received samples of S OFDM symbols, (S, K, M).
+            noise: σ², the noise power per subcarrier and antenna, in watts.
+        """
         samples = self._steps.checked(samples, noise)
         batches = self._steps.batches(len(samples))
         return join([self._detect_batch(samples[batch], noise) for batch in batches])

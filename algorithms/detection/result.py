@@ -10,11 +10,11 @@ from algorithms.arrays import BitArray, ComplexArray, FloatArray, IntArray
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """Soft decisions on S OFDM symbols. Every LLR is log P(0)/P(1), and finite.
+    """Soft decisions on S OFDM symbols, as finite log-likelihood ratios (LLRs), log P(0)/P(1).
 
     Attributes:
-        user_llr: (S, q(K-1)), for q bits per constellation point.
-        ris_llr: (S, B).
+        user_llr: of the user's bits, (S, q(K-1)), for q bits per constellation point.
+        ris_llr: of the B blocks' bits, (S, B).
         residual: the mean of |y - ŷ|² over a symbol's K·M samples, divided by the noise power,
             where ŷ is what the hard decisions would have produced, (S,). It is near 1 when the
             channel, the noise power and the decisions are right.
@@ -41,7 +41,12 @@ class Detector(Protocol):
     """A receiver for one channel and one θ."""
 
     def detect(self, samples: ComplexArray, noise: float) -> Detection:
-        """Detect ``samples``, (S, K, M), given the noise power per subcarrier and antenna."""
+        """Return soft decisions on the user's bits and the blocks' bits.
+
+        Args:
+            samples: y, the received samples of S OFDM symbols, (S, K, M).
+            noise: σ², the noise power per subcarrier and antenna, in watts.
+        """
 
 
 def join(parts: list[Detection]) -> Detection:

@@ -9,6 +9,10 @@ from algorithms.arrays import ComplexArray
 def quantize_phases(theta: ArrayLike, bits: int) -> ComplexArray:
     """Round each complex coefficient to the nearest of the phases 2πi / 2^bits.
 
+    Args:
+        theta: θ, the elements' complex reflection coefficients, (N,).
+        bits: the resolution of an element's phase.
+
     >>> np.angle(quantize_phases(np.exp([0.7j, 0.8j, -1.4j]), 2), deg=True)
     array([  0.,  90., -90.])
     """

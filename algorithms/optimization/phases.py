@@ -26,9 +26,10 @@ class PhaseResult:
 
     Attributes:
         theta: the complex reflection coefficients, of modulus 1, (N,).
-        history: the method's own objective after each iteration, in bit per subcarrier, before
-            any rounding to ``phase_bits``. For the rate that ``theta`` gives, call ``sum_rate``.
-            Where the received SNR exceeds 120 dB, the search and its history are for 120 dB.
+        history: the method's own objective after each iteration, (iterations,), in bit per
+            subcarrier, before any rounding to ``phase_bits``. For the rate that ``theta`` gives,
+            call `sum_rate`. Where the received SNR exceeds 120 dB, the search and its history are
+            for 120 dB.
     """
 
     theta: ComplexArray

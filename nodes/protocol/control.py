@@ -29,14 +29,24 @@ class Configuration:
 
 @dataclass(frozen=True)
 class Command:
-    """Apply ``configuration`` from the frame slot ``activation`` on, or at once if that is past."""
+    """From the base station to the RIS: apply a configuration.
+
+    Attributes:
+        session: the number of the RIS's attachment, which rises with each new hello.
+        activation: the slot from which on it holds. If that is past, it holds at once.
+        configuration: what the surface is to be set to.
+    """
 
     session: int
     activation: int
     configuration: Configuration
 
     def size(self, phase_bits: int) -> int:
-        """Return the length in bits."""
+        """Return the length in bits.
+
+        Args:
+            phase_bits: the bits in which each element's phase travels.
+        """
         phases, uplink = len(self.configuration.theta) * phase_bits, self.configuration.uplink
         bitmap = uplink.blocks if uplink.skipped else 0
         return _TYPE_BITS + 3 * _NUMBER_BITS + _FORMAT_BITS + bitmap + phases + CRC_BITS
@@ -44,21 +54,35 @@ class Command:
 
 @dataclass(frozen=True)
 class Admit(Command):
-    """A command that also answers the hello of ``session``."""
+    """A `Command` that also answers a hello, and so attaches the RIS.
+
+    Attributes:
+        session: the number of the RIS's attachment, which rises with each new hello.
+        activation: the slot from which on it holds. If that is past, it holds at once.
+        configuration: what the surface is to be set to.
+    """
 
 
 @dataclass(frozen=True)
 class Feedback:
-    """Acknowledges every record numbered below ``base``, and those in ``received``.
+    """From the base station to the RIS: which records have arrived.
 
     It also tells the RIS that the control channel is alive.
+
+    Attributes:
+        base: every record numbered below this has arrived.
+        received: the numbers of the later records that have arrived.
     """
 
     base: int
     received: frozenset[int] = frozenset()
 
     def size(self, phase_bits: int) -> int:
-        """Return the length in bits: ``received`` travels as a bitmap."""
+        """Return the length in bits: ``received`` travels as a bitmap.
+
+        Args:
+            phase_bits: unused, as feedback holds no phases.
+        """
         bitmap = max(self.received, default=self.base) - self.base
         return _TYPE_BITS + _NUMBER_BITS + _LENGTH_BITS + bitmap + CRC_BITS
 

@@ -26,9 +26,11 @@ class SensorSpec:
     """How one sensor's readings are quantised and queued.
 
     Attributes:
+        name: as in the results.
         resolution: the step in which values are sent. There is no range, so nothing clips.
         priority: readings of a higher priority are sent first.
         queue: how many readings may wait.
+        queue_policy: what a full queue does: ``drop_oldest``, ``drop_newest`` or ``latest``.
     """
 
     name: str
@@ -38,11 +40,18 @@ class SensorSpec:
     queue_policy: Literal["drop_oldest", "drop_newest", "latest"] = "drop_oldest"
 
     def steps(self, value: float) -> int:
-        """Return the nearest whole number of steps."""
+        """Return the nearest whole number of steps.
+
+        Args:
+            value: in the sensor's own unit.
+        """
         return round(Decimal(repr(float(value))) / Decimal(repr(self.resolution)))
 
     def value(self, steps: int) -> float:
         """Return the value of ``steps``, as the decimal that one would write.
+
+        Args:
+            steps: a whole number of steps of the resolution.
 
         >>> SensorSpec("t", resolution=0.01).value(1876)
         18.76
@@ -55,18 +64,29 @@ class Link:
     """What the user, the RIS and the base station have agreed on. Times are in nanoseconds.
 
     Attributes:
+        subcarriers: K, of which the user leaves the last blank.
         spacing: between subcarriers, in hertz.
         prefix: the cyclic prefix, in samples of T/K.
+        symbols_per_frame: S, the OFDM symbols in a slot.
+        scheme: ``frm``, ``orm``, ``ris`` or ``none``.
         power: the user's power per subcarrier at the start, in watts.
-        uplink: the RIS's format until the base station picks another.
+        modulation: the user's constellation.
+        user_code: ``none`` or ``convolutional``, for the user's frames.
+        elements: N, the elements of the surface.
         phase_bits: the resolution of the surface's phases; None if they are continuous.
+        uplink: the RIS's format until the base station picks another.
+        sensors: the RIS's sensors.
         arq: whether the RIS repeats readings until they are acknowledged.
         arq_window: how many readings may be unacknowledged.
         control_delay: the longest that a control message travels, latency and jitter together.
-        control_rate: the control channel's bit rate.
+        control_rate: the control channel's rate, in bit/s.
         link_timeout: after this many frames with no control message, the RIS attaches again.
         pilots: the pilot schedule; None if CSI comes for free.
         min_amplitude: the elements' lowest amplitude, as the surface's data sheet gives it.
+
+    >>> link = Link(subcarriers=16, modulation="16qam")
+    >>> link.frame_bits, link.payload_bits
+    (840, 808)
     """
 
     subcarriers: int = 32
@@ -139,7 +159,11 @@ class Link:
         return self.control_time(Command(0, 0, self.default).size(self.command_phase_bits))
 
     def sounding(self, *, per_element: bool) -> Sounding | None:
-        """Return the burst of pilots per element, or else per block. None if there are none."""
+        """Return a burst of pilots, or None if there are none of that kind.
+
+        Args:
+            per_element: whether it measures each element, or else each block.
+        """
         if self.pilots is None:
             return None
         return self.pilots.sounding(
@@ -152,13 +176,27 @@ class Link:
         )
 
     def may_switch(self, sounding: Sounding | None) -> bool:
-        """Tell whether a command may take effect in a frame. Under tracking it waits for pilots."""
+        """Tell whether a command may take effect in a frame. Under tracking it waits for pilots.
+
+        Args:
+            sounding: the pilots in front of the data, or None.
+        """
         return sounding is not None or not self.is_tracked
 
     def awaits_data(self, slot: int, sounding: Sounding | None, now: int) -> bool:
-        """Tell whether the frame that began in ``slot`` is still in its pilots at ``now``."""
+        """Tell whether a frame is still in its pilots.
+
+        Args:
+            slot: the slot in which the transmission starts.
+            sounding: the pilots in front of the data, or None.
+            now: the emulated time in nanoseconds.
+        """
         return sounding is not None and now <= self.clock.start(slot + sounding.slots)
 
     def control_time(self, bits: int) -> int:
-        """Return how long ``bits`` occupy the control channel."""
+        """Return the nanoseconds for which a message occupies the control channel.
+
+        Args:
+            bits: the message's length.
+        """
         return max(1, round(bits * SECOND / self.control_rate))

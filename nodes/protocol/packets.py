@@ -15,20 +15,25 @@ _END, _FAULT, _FIRST_SENSOR = 0, 1, 2
 
 @dataclass(frozen=True)
 class Hello:
-    """The RIS asks to be admitted. ``session`` rises each time it attaches."""
+    """From the RIS, which asks to be admitted.
+
+    Attributes:
+        session: the number of the RIS's attachment, which rises with each new hello.
+    """
 
     session: int
 
 
 @dataclass(frozen=True)
 class Reading:
-    """One sample.
+    """A record that holds one sample of a sensor.
 
     Attributes:
         sensor: the sensor's position in ``Link.sensors``.
         sequence: counts the sensor's samples from 0.
         sampled: the time in nanoseconds. It travels in whole microseconds.
         steps: the value, in steps of the sensor's resolution.
+        alarm: whether it overtakes the routine readings.
     """
 
     sensor: int
@@ -40,7 +45,12 @@ class Reading:
 
 @dataclass(frozen=True)
 class Fault:
-    """``count`` elements from ``first`` on have failed."""
+    """A record in which the RIS reports a run of failed elements.
+
+    Attributes:
+        first: the first of them, counted from 0.
+        count: how many there are.
+    """
 
     first: int
     count: int
@@ -51,9 +61,10 @@ Record = Reading | Fault
 
 @dataclass(frozen=True)
 class DataPacket:
-    """Acknowledges a command and carries records.
+    """From the RIS: acknowledges a command, and carries records, which are readings and faults.
 
     Attributes:
+        session: the number of the RIS's attachment, which rises with each new hello.
         active: the sequence number of the configuration in use when the packet began.
         floor: no record numbered below this will be sent again.
         records: by their ARQ numbers.

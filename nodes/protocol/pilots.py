@@ -32,9 +32,11 @@ class Sounding:
 
 @dataclass(frozen=True)
 class PilotPlan:
-    """The first frame in each interval carries pilots. Intervals are in nanoseconds.
+    """When pilots are sent. The first frame in each interval carries them.
 
     Attributes:
+        element_interval: between two bursts that measure each element, in nanoseconds.
+        block_interval: between two bursts that measure each block, in nanoseconds, or None.
         repeats: a burst is this many times as long as it must be.
         taps: the channel's length in samples, if the base station may rely on it.
         sample_spaced: whether every path's delay is a whole number of samples.
@@ -50,7 +52,11 @@ class PilotPlan:
     tracking: bool = False
 
     def is_short(self, subcarriers: int | None) -> bool:
-        """Tell whether the hop cascade follows from the stay cascade, and so needs no pilots."""
+        """Tell whether the hop cascade follows from the stay cascade, and so needs no pilots.
+
+        Args:
+            subcarriers: K, or None if it is not known.
+        """
         return bool(self.taps and subcarriers and self.taps - 1 <= _SHORT * subcarriers)
 
     def sounding(
@@ -63,7 +69,16 @@ class PilotPlan:
         slot_symbols: int,
         subcarriers: int | None = None,
     ) -> Sounding:
-        """Return the shortest burst that tells the groups apart."""
+        """Return the shortest burst that tells the groups apart.
+
+        Args:
+            per_element: whether the groups are the elements, or else the blocks.
+            scheme: ``frm``, ``orm``, ``ris`` or ``none``.
+            elements: N.
+            blocks: B.
+            slot_symbols: S, the OFDM symbols in a slot.
+            subcarriers: K, or None if it is not known.
+        """
         per_element = per_element and scheme != "none"
         hop = scheme == "frm"
         groups = elements if per_element else blocks

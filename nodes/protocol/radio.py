@@ -20,6 +20,7 @@ class Frame:
         power: per subcarrier, in watts.
         bits: the raw channel bits, (S, q(K-1)).
         symbols: the bits, modulated, (S, K-1).
+        sounding: the pilots in front of the data, or None.
     """
 
     slot: int
@@ -36,7 +37,12 @@ class Frame:
 
 @dataclass(frozen=True)
 class Illumination:
-    """To the RIS: the user starts to transmit now. The RIS answers with a Reflection."""
+    """To the RIS: the user starts to transmit now. The RIS answers with a `Reflection`.
+
+    Attributes:
+        slot: the slot in which the transmission starts.
+        sounding: the pilots in front of the data, or None.
+    """
 
     slot: int
     sounding: Sounding | None = None
@@ -47,6 +53,7 @@ class Reflection:
     """From the RIS: what the surface does during one frame.
 
     Attributes:
+        configuration: the θ and the format that are in force.
         working: False for each element that has failed, (N,).
         states: each block's bit, (S, B). None if the RIS sends nothing, and every element stays.
         patterns: each element's coefficient during the pilots, (pilot symbols, N).
@@ -62,7 +69,14 @@ class Reflection:
 
 @dataclass(frozen=True, eq=False)
 class Reception:
-    """To the base station, when a frame ends: its samples, (S, K, M), and its pilots'."""
+    """To the base station, when a frame ends: what its M antennas received on the K subcarriers.
+
+    Attributes:
+        slot: the slot in which the transmission starts.
+        samples: of the S data symbols, (S, K, M), in √W.
+        sounding: the pilots in front of the data, or None.
+        pilot_samples: of the pilots, (pilot symbols, K, M), or None.
+    """
 
     slot: int
     samples: ComplexArray = field(repr=False)
@@ -77,7 +91,12 @@ class Reception:
 
 @dataclass(frozen=True, eq=False)
 class CsiReport:
-    """To the base station, when CSI is perfect: the channel and the user's power right now."""
+    """To the base station, when CSI is perfect: the channel as it is now.
+
+    Attributes:
+        csi: the exact channel.
+        power: the user's power per subcarrier, in watts.
+    """
 
     csi: Csi = field(repr=False)
     power: float

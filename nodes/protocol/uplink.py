@@ -34,9 +34,12 @@ _PACKET_BITS = 384
 
 @dataclass(frozen=True)
 class UplinkFormat:
-    """How the RIS sends its data packets. ``symbols`` below is the length of a frame.
+    """How the RIS sends its data packets.
 
     Attributes:
+        blocks: B, the blocks of elements, each of which carries a bit in each OFDM symbol.
+        code: ``none`` or ``convolutional``.
+        repetition: the least number of copies of each coded bit.
         skipped: the blocks that carry nothing, since they are dead.
     """
 
@@ -51,15 +54,26 @@ class UplinkFormat:
         return self.blocks - len(self.skipped)
 
     def live(self, values: Array) -> Array:
-        """Return ``values``, (..., B), without the skipped blocks."""
+        """Leave out the skipped blocks.
+
+        Args:
+            values: one for each block, (..., B).
+        """
         return cast(Array, np.delete(values, self.skipped, axis=-1)) if self.skipped else values
 
     def frames(self, symbols: int) -> int:
-        """Return how many frames one packet spans."""
+        """Return how many frames one packet spans.
+
+        Args:
+            symbols: S, the OFDM symbols in a frame.
+        """
         return _packet_shape(self.code, self.repetition, symbols * self.width)[0]
 
     def size(self, symbols: int) -> int:
         """Return the bytes of one packet, without its CRC: as many as its frames hold.
+
+        Args:
+            symbols: S, the OFDM symbols in a frame.
 
         >>> UplinkFormat().frames(14), UplinkFormat().size(14)
         (3, 47)
@@ -67,7 +81,12 @@ class UplinkFormat:
         return _packet_shape(self.code, self.repetition, symbols * self.width)[1]
 
     def encode(self, data: bytes, symbols: int) -> BitArray:
-        """Return the unscrambled bits of each frame, (frames, S, B)."""
+        """Return the unscrambled bits of each frame, (frames, S, B).
+
+        Args:
+            data: the packet, of `size` bytes.
+            symbols: S, the OFDM symbols in a frame.
+        """
         codeword = CODES[self.code].encode(with_crc(to_bits(data)))
         shape = (self.frames(symbols), symbols, self.width)
         bits = codeword[_scatter(shape[0] * symbols * self.width, len(codeword))].reshape(shape)
@@ -76,7 +95,11 @@ class UplinkFormat:
         return np.insert(bits, np.subtract(self.skipped, range(len(self.skipped))), 0, axis=2)
 
     def decode(self, llr: FloatArray) -> bytes | None:
-        """Return the packet in unscrambled soft values, (frames, S, B), if its CRC is right."""
+        """Return the packet, or None if its CRC is wrong.
+
+        Args:
+            llr: its unscrambled soft values, log P(0)/P(1), (frames, S, B).
+        """
         code, llr = CODES[self.code], self.live(llr)
         length = code.coded_bits(8 * self.size(llr.shape[1]) + CRC_BITS)
         payload = checked(code.decode(_combine(llr, _scatter(llr.size, length), length)))

@@ -24,7 +24,12 @@ from nodes.timing import Moment, Process
 
 @dataclass(frozen=True)
 class Sampled:
-    """To the monitor: the RIS has queued a reading of ``value``, before quantisation."""
+    """To the monitor: the RIS has queued a reading.
+
+    Attributes:
+        reading: the one in question.
+        value: the sample, before quantisation.
+    """
 
     reading: Reading
     value: float
@@ -32,7 +37,13 @@ class Sampled:
 
 @dataclass(frozen=True)
 class Released:
-    """To the monitor: the RIS no longer holds a reading."""
+    """To the monitor: the RIS no longer holds a reading.
+
+    Attributes:
+        reading: the one in question.
+        reason: why: ``acknowledged``, ``sent`` (without ARQ), ``overflow``, ``superseded`` or
+            ``reboot``.
+    """
 
     reading: Reading
     reason: str
@@ -45,14 +56,27 @@ class RisController(Node):
     If it reboots, comes up or loses elements during a frame's pilots, it sends another.
 
     Args:
-        sources: the samples of each of ``link.sensors``, by name.
-        on_failure: what the surface does when the control channel has gone quiet.
+        env: the SimPy environment, whose clock counts nanoseconds.
+        link: what the nodes have agreed on.
+        surface: takes each `Reflection`.
+        sources: by the name of each of ``link.sensors``, an iterable of (seconds, value).
+        boot_time: the nanoseconds before it first says hello.
+        on_failure: what the surface does when the control channel has gone quiet: ``hold`` its θ,
+            or ``fallback`` to the default.
         monitor: is told of each reading taken and released, for scoring. It is no radio.
+        log: where its events go. None keeps nothing.
 
     Attributes:
         state: ``booting``, ``attaching`` (saying hello) or ``attached``.
         session: counts the hellos. Like the readings' numbers, it survives a reboot.
         configuration: what the surface is set to.
+
+    >>> from emulator import Emulation
+    >>> with Emulation({"ris": {"sensors": [{"name": "t"}]}}) as emulation:
+    ...     emulation.ris.record("t", 85.0, alarm=True)
+    ...     emulation.run(until="20 ms")
+    >>> float(emulation.result.telemetry["value"][0])
+    85.0
     """
 
     def __init__(
@@ -108,7 +132,11 @@ class RisController(Node):
                 self._consider(message)
 
     def reflect(self, light: Illumination) -> Reflection:
-        """Decide what the surface does during the transmission that starts now."""
+        """Decide what the surface does during the transmission that starts now.
+
+        Args:
+            light: the slot and the pilots of that transmission.
+        """
         self._watch_link()
         sounding, waiting = light.sounding, self._waiting
         if waiting and waiting.activation <= light.slot and self.link.may_switch(sounding):
@@ -123,7 +151,13 @@ class RisController(Node):
         return Reflection(self.configuration, self._working, states, patterns, hops)
 
     def record(self, sensor: str, value: float, *, alarm: bool = False) -> None:
-        """Queue a reading taken now. An alarm overtakes all routine readings."""
+        """Queue a reading that is taken now.
+
+        Args:
+            sensor: the sensor's name.
+            value: in the sensor's own unit.
+            alarm: whether it overtakes all routine readings.
+        """
         if (index := self._sensors.get(sensor)) is None:
             known = ", ".join(self._sensors)
             fix = f"Use one of {known}, or add" if known else "The link has none, so add"
@@ -145,7 +179,11 @@ class RisController(Node):
         return self._outbox.readings()
 
     def reboot(self, duration: int) -> None:
-        """Lose the queues and θ, and be deaf and mute for ``duration``. Sensors go on sampling."""
+        """Lose the queues and θ, and neither receive nor send for a time. Sensors go on sampling.
+
+        Args:
+            duration: that time, in nanoseconds.
+        """
         self.state = "booting"
         self.configuration = self.link.default
         self._waiting = self._quiet_frames = None
@@ -157,7 +195,11 @@ class RisController(Node):
         self.env.process(self._boot())
 
     def fail_elements(self, elements: Iterable[int]) -> None:
-        """Let ``elements``, counted from 0, reflect nothing from now on, and report them."""
+        """Let elements reflect nothing from now on, and report them.
+
+        Args:
+            elements: counted from 0.
+        """
         working = self._working.copy()
         working[list(elements)] = False
         self._report(np.flatnonzero(working != self._working))

@@ -14,9 +14,10 @@ class Traffic(Protocol):
     """
 
     def next_frame(self, now: int) -> int:
-        """Return when the next frame is ready, given that the air is free from ``now``.
+        """Return when the next frame is ready. A time in the past means that it has been waiting.
 
-        A time in the past means that the frame has been waiting.
+        Args:
+            now: from when the air is free, in nanoseconds.
         """
 
 

@@ -18,7 +18,23 @@ from nodes.user.traffic import Saturated, Traffic
 
 
 class User(Node):
-    """Puts a CRC-protected Frame into ``air`` in the first free slot after each one is ready."""
+    """The transmitter. It sends each frame, with a CRC, in the first free slot after it is ready.
+
+    Args:
+        env: the SimPy environment, whose clock counts nanoseconds.
+        link: what the nodes have agreed on.
+        air: takes each `Frame`.
+        rng: draws the payload.
+        traffic: says when frames are ready. With None there is always another.
+        log: where its events go. None keeps nothing.
+
+    >>> from emulator import Parts, run
+    >>> class Zeros(User):
+    ...     def payload(self):
+    ...         return np.zeros(self.link.payload_bits, np.uint8)
+    >>> run({"frames": 5}, parts=Parts(user=Zeros)).summary["frames"]
+    5
+    """
 
     def __init__(
         self,

@@ -306,7 +306,8 @@ def _warn_of_clock_change(wall: Floats, account: RowAccount) -> None:
         when = moment(wall[rows[step : step + 2]].min())
         if when.weekday() == _SUNDAY and when.hour <= 3 and when.month in (3, 4, 9, 10, 11):
             account.warnings.append(
-                f"time jumps by an hour at line {account.lines[rows[step + 1]]}, as if for daylight "
-                "saving; set `timezone` to the log's zone, or to UTC if its clock never changes"
+                f"time jumps by an hour at line {account.lines[rows[step + 1]]}, as if for "
+                "daylight saving; set `timezone` to the log's zone, or to UTC if its clock never "
+                "changes"
             )
             return

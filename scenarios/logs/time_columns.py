@@ -8,6 +8,7 @@ from scenarios.errors import InputError
 from scenarios.logs.cells import COMPACT, Kind, is_clock, kind_of, match_stamp, parse_number, words
 from scenarios.logs.columns import find_column
 from scenarios.logs.header import TableLayout
+from scenarios.logs.numeric_times import epoch_unit
 from scenarios.logs.options import LogOptions
 from scenarios.logs.row_account import Floats, RowAccount
 from scenarios.logs.time_names import (
@@ -18,7 +19,6 @@ from scenarios.logs.time_names import (
     names_only_time,
     unit_in,
 )
-from scenarios.logs.time_values import epoch_unit
 
 _HOUR = re.compile("hour|hr|hh|time|hhmm(?:ss)?")
 

@@ -43,7 +43,11 @@ class Estimate:
     drift: ComplexArray | None = field(default=None, repr=False)
 
     def steady(self, samples: ComplexArray) -> ComplexArray:
-        """Return ``samples``, (S, K, M), as if the channel had held still."""
+        """Return the samples as if the channel had held still within the frame.
+
+        Args:
+            samples: as received, (S, K, M).
+        """
         if self.drift is not None:
             samples = samples - self.drift
         return samples if self.rotation is None else samples * self.rotation.conj()[:, None, None]
@@ -79,28 +83,53 @@ class Estimator(ABC):
         """Return the per-element CSI to optimise θ for. It is asked for after an acquisition."""
 
     def on_report(self, slot: int, report: CsiReport) -> None:  # noqa: B027 (a hook)
-        """Take the exact CSI at the start of ``slot``, which ``bs.csi: perfect`` gives for free."""
+        """Take the exact CSI, which ``bs.csi: perfect`` gives for free.
+
+        Args:
+            slot: the slot at whose start it was taken.
+            report: the CSI and the user's power.
+        """
 
     def compare(
         self, reception: Reception, possible: Sequence[Configuration]
     ) -> dict[Configuration, float]:
-        """Return -ln P(pilots) under some of the ``possible`` configurations, up to a constant."""
+        """Return -ln P(pilots), up to a constant, under some of the configurations.
+
+        Args:
+            reception: the frame's samples.
+            possible: those that may be in force, oldest first.
+        """
         return {}
 
     def on_pilots(self, reception: Reception, configuration: Configuration) -> None:  # noqa: B027
-        """Take a frame's pilots, which were most likely sent under ``configuration``."""
+        """Take a frame's pilots.
+
+        Args:
+            reception: the frame's samples.
+            configuration: the one that was most likely in force.
+        """
 
     @abstractmethod
     def predict(self, slot: int, configuration: Configuration) -> Estimate:
-        """Return the channel in ``slot`` if the RIS is in ``configuration``, or were to be.
+        """Return the channel that a frame will meet.
 
         Return the same object for as long as it holds, since a detector is built for each.
+
+        Args:
+            slot: that of the frame's data.
+            configuration: the one that the RIS is in, or might be in.
         """
 
     def refine(
         self, reception: Reception, configuration: Configuration, found: Detection
     ) -> Estimate | None:
-        """Return a better estimate to detect the frame with once more, or None."""
+        """Return a better estimate to detect the frame with once more, or None.
+
+        Args:
+            reception: the frame's samples.
+            configuration: the one that was most likely in force.
+            found: the detector's decisions on the frame.
+        """
         return None
 
     def on_frame(  # noqa: B027
@@ -110,19 +139,43 @@ class Estimator(ABC):
         found: Detection,
         bits: BitArray | None,
     ) -> None:
-        """Take the decisions, and the user's raw ``bits``, (S, q(K-1)), if their CRC was right."""
+        """Take a frame's decisions, to learn from.
+
+        Args:
+            reception: the frame's samples.
+            configuration: the one that was most likely in force.
+            found: the detector's decisions on the frame.
+            bits: the user's raw bits, (S, q(K-1)), or None if their CRC was wrong.
+        """
 
     def on_packet(self, states: dict[int, BitArray]) -> None:  # noqa: B027
-        """Take the blocks' states, (S, B), in each slot of a packet whose CRC was right."""
+        """Take what the RIS sent in a packet whose CRC was right.
+
+        Args:
+            states: the blocks' states, (S, B), for each of its slots.
+        """
 
     def on_fault(self, elements: Collection[int]) -> None:  # noqa: B027
-        """Take all the elements that the RIS has reported as failed so far."""
+        """Take a report of failed elements.
+
+        Args:
+            elements: all that have been reported so far, counted from 0.
+        """
 
 
 class PerfectCsi(Estimator):
     """Holds the exact CSI of the last report, less the elements reported as failed.
 
-    The arguments are those of `Estimator`.
+    It serves ``bs.csi: perfect``.
+
+    Args:
+        link: what the nodes have agreed on.
+        noise: the thermal noise per subcarrier and antenna, in watts.
+
+    >>> from emulator import Parts, run
+    >>> result = run({"frames": 1, "bs": {"csi": "perfect"}}, parts=Parts(estimator=PerfectCsi))
+    >>> float(result.frames["csi_error_db"][0])
+    -100.0
     """
 
     def __init__(self, link: Link, *, noise: float) -> None:
@@ -167,12 +220,19 @@ class PerfectCsi(Estimator):
 
 
 class EstimatedCsi(PerfectCsi):
-    """Holds the least-squares estimate from the last pilots.
+    """Holds the least-squares estimate from the last pilots. It serves ``bs.csi: estimated``.
 
     Per-block pilots correct each element by its share of its block's error. So what they measured
     carries over to another block count, and as far as it can to another θ.
 
-    The arguments are those of `Estimator`.
+    Args:
+        link: what the nodes have agreed on.
+        noise: the thermal noise per subcarrier and antenna, in watts.
+
+    >>> from emulator import Parts, run
+    >>> result = run({"frames": 1, "bs": {"csi": "estimated"}}, parts=Parts(estimator=EstimatedCsi))
+    >>> int(result.frames["pilot_symbols"][0])
+    168
     """
 
     def __init__(self, link: Link, *, noise: float) -> None:

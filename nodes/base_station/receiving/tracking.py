@@ -55,10 +55,19 @@ class _View(NamedTuple):
 class TrackedCsi(Estimator):
     """Follows the direct link and the block sums from frame to frame, with a Kalman filter.
 
-    It is told neither the speed nor the geometry. It learns from the user's bits if they pass their
-    CRC or are sure, and from the RIS's that are sure. When a packet passes its CRC, it learns from
-    that packet's frames again. Training slots set it right after any change, and tell which
-    configuration is in force. The arguments are those of `Estimator`.
+    It serves ``bs.csi: tracked``, and is told neither the speed nor the geometry. It learns from
+    the user's bits if they pass their CRC or are sure, and from the RIS's that are sure. When a
+    packet passes its CRC, it learns from that packet's frames again. Training slots set it right
+    after any change, and tell which configuration is in force.
+
+    Args:
+        link: what the nodes have agreed on.
+        noise: the thermal noise per subcarrier and antenna, in watts.
+
+    >>> from emulator import Parts, run
+    >>> result = run({"frames": 2, "bs": {"csi": "tracked"}}, parts=Parts(estimator=TrackedCsi))
+    >>> bool(result.frames["csi_error_db"].max() < -10)
+    True
     """
 
     def __init__(self, link: Link, *, noise: float) -> None:
