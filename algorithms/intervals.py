@@ -26,7 +26,7 @@ _CARRIERS, _CARRIERS_SHARE = 10, 0.7
 _LOOSEST = 3.0
 
 
-class Estimate(NamedTuple):
+class IntervalEstimate(NamedTuple):
     """A value and its interval. What the replications cannot tell is NaN.
 
     Attributes:
@@ -39,7 +39,7 @@ class Estimate(NamedTuple):
     unreliable: bool = False
 
 
-def mean_of(values: NDArray[np.float64]) -> Estimate:
+def mean_of(values: NDArray[np.float64]) -> IntervalEstimate:
     """Return the mean of n values that have no limit and no heavy tail, such as levels in dB.
 
     The unseen draw lies 3 / √n times their range beyond them. The interval takes in Student's.
@@ -48,7 +48,7 @@ def mean_of(values: NDArray[np.float64]) -> Estimate:
     [50.0, 43.4, 56.6]
     """
     if len(values) < 2:
-        return Estimate(*values.tolist())._replace(unreliable=len(values) == 1)
+        return IntervalEstimate(*values.tolist())._replace(unreliable=len(values) == 1)
     mean, margin = float(values.mean()), 3 * float(np.ptp(values)) / math.sqrt(len(values))
     half = (
         float(stdtrit(len(values) - 1, 1 - _TAIL))
@@ -57,10 +57,10 @@ def mean_of(values: NDArray[np.float64]) -> Estimate:
     )
     low = min(mean - half, _quantile(values, values.min() - margin, _TAIL))
     high = max(mean + half, _quantile(values, values.max() + margin, 1 - _TAIL))
-    return Estimate(mean, low, high, len(values) < _FEWEST)
+    return IntervalEstimate(mean, low, high, len(values) < _FEWEST)
 
 
-def bounded_mean(values: NDArray[np.float64], limit: float) -> Estimate:
+def bounded_mean(values: NDArray[np.float64], limit: float) -> IntervalEstimate:
     """Return the mean of n values between 0 and ``limit``, where an unseen draw may be either.
 
     >>> [round(end, 3) for end in bounded_mean(np.zeros(100), 1)[:3]]
@@ -71,7 +71,7 @@ def bounded_mean(values: NDArray[np.float64], limit: float) -> Estimate:
 
 def tailed_mean(
     values: NDArray[np.float64], limit: float, *, fades: bool, beyond: float = _BEYOND
-) -> Estimate:
+) -> IntervalEstimate:
     """Return the mean of n values between 0 and ``limit``, of which a rare one may be very large.
 
     If the values show their tail, an unseen draw is half the least or ``beyond`` times the
@@ -100,7 +100,7 @@ def is_spread(values: NDArray[np.float64]) -> bool:
     return squares > 0 and float(values.sum()) ** 2 >= needed * squares
 
 
-def proportion_of(events: NDArray[np.float64], trials: NDArray[np.float64]) -> Estimate:
+def proportion_of(events: NDArray[np.float64], trials: NDArray[np.float64]) -> IntervalEstimate:
     """Return Σ events / Σ trials, where in an unseen draw no trial or every trial may be an event.
 
     Both arrays hold a count for each replication.
@@ -109,7 +109,7 @@ def proportion_of(events: NDArray[np.float64], trials: NDArray[np.float64]) -> E
     return bounded_mean(shares, 1)._replace(value=share)
 
 
-def ratio_of(parts: NDArray[np.float64], wholes: NDArray[np.float64]) -> Estimate:
+def ratio_of(parts: NDArray[np.float64], wholes: NDArray[np.float64]) -> IntervalEstimate:
     """Return Σ parts / Σ wholes, each of shape (n,), with the interval of ``mean_of``."""
     ratio, ratios = _linearised(parts, wholes)
     return mean_of(ratios)._replace(value=ratio)
@@ -117,7 +117,7 @@ def ratio_of(parts: NDArray[np.float64], wholes: NDArray[np.float64]) -> Estimat
 
 def error_rate_of(
     errors: NDArray[np.float64], trials: NDArray[np.float64], *, fades: bool
-) -> Estimate:
+) -> IntervalEstimate:
     """Return Σ errors / Σ trials with the interval of ``tailed_mean``.
 
     Both arrays hold a count for each replication. The interval takes in that for independent
@@ -126,18 +126,20 @@ def error_rate_of(
     rate, rates = _linearised(errors, trials)
     found = tailed_mean(rates, 1, fades=fades)
     if math.isnan(found.high):
-        bound = binomial(0, 1) if rate == 0 else Estimate(rate)
+        bound = binomial(0, 1) if rate == 0 else IntervalEstimate(rate)
         return bound._replace(unreliable=found.unreliable)
     floor = binomial(rate, float(trials.sum()))
-    return Estimate(rate, min(found.low, floor.low), max(found.high, floor.high), found.unreliable)
+    return IntervalEstimate(
+        rate, min(found.low, floor.low), max(found.high, floor.high), found.unreliable
+    )
 
 
-def binomial(share: float, trials: float) -> Estimate:
+def binomial(share: float, trials: float) -> IntervalEstimate:
     """Return Clopper and Pearson's interval, for independent trials."""
     events, others = share * trials, (1 - share) * trials
     low = float(betaincinv(events, others + 1, _TAIL)) if events else 0.0
     high = float(betaincinv(events + 1, others, 1 - _TAIL)) if others else 1.0
-    return Estimate(share, low, high)
+    return IntervalEstimate(share, low, high)
 
 
 def _linearised(
@@ -151,13 +153,15 @@ def _linearised(
     return share, (events + share * (trials.mean() - trials)) / trials.mean()
 
 
-def _between(values: NDArray[np.float64], least: float, most: float, limit: float) -> Estimate:
+def _between(
+    values: NDArray[np.float64], least: float, most: float, limit: float
+) -> IntervalEstimate:
     """Return the mean for unseen draws of ``least`` and ``most``, within 0 and ``limit``."""
     if len(values) < 2:
         return mean_of(values)
     mean = float(values.mean())
     low, high = _quantile(values, least, _TAIL), _quantile(values, most, 1 - _TAIL)
-    return Estimate(mean, min(mean, max(low, 0.0)), max(mean, min(high, limit)))
+    return IntervalEstimate(mean, min(mean, max(low, 0.0)), max(mean, min(high, limit)))
 
 
 def _quantile(values: NDArray[np.float64], unseen: float, level: float) -> float:

@@ -11,6 +11,7 @@ from scipy.optimize import nnls
 from benchmarks.support.table import table
 from emulator import load_scenario, run
 from emulator.assembly.forecast import Work, forecast
+from emulator.assembly.plan import resolve
 
 _WIDE = {"ofdm.subcarriers": 256, "user.power": "-5 dBW"}
 CASES = {
@@ -57,7 +58,7 @@ def measure() -> tuple[list[Comparison], str]:
             run(scenario, folder)
             seconds = time.process_time() - start
             size = sum(file.stat().st_size for file in Path(folder).rglob("*") if file.is_file())
-        told = forecast(scenario)
+        told = forecast(resolve(scenario))
         rows.append(
             Comparison(case, seconds, told.seconds / seconds, size / 1e6, told.bytes / size)
         )

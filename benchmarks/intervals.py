@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from algorithms.intervals import Estimate
+from algorithms.intervals import IntervalEstimate
 from benchmarks.support.table import table
 from emulator.paper.averages import rows_of
 from emulator.paper.claims import compared
@@ -29,7 +29,7 @@ from scenarios.schema.study import StopWhen
 
 Pool = Sequence[Values]
 PoolMaker = Callable[[Job, int], Pool]
-Reader = Callable[[Tally], Mapping[Any, Estimate]]
+Reader = Callable[[Tally], Mapping[Any, IntervalEstimate]]
 
 _FADING = {
     "frames": 20,
@@ -137,15 +137,15 @@ def paper_rows(resamples: int, make_pool: PoolMaker) -> Iterator[Coverage]:
             yield _row(case, str(count), cells)
 
 
-def _metrics(tally: Tally, names: Sequence[str] = tuple(METRICS)) -> dict[str, Estimate]:
+def _metrics(tally: Tally, names: Sequence[str] = tuple(METRICS)) -> dict[str, IntervalEstimate]:
     return {name: estimate(tally, name) for name in names}
 
 
-def _points(figure: str, tally: Tally) -> dict[Any, Estimate]:
+def _points(figure: str, tally: Tally) -> dict[Any, IntervalEstimate]:
     return {row.key: row.estimate for row in rows_of(FIGURES[figure], tally)}
 
 
-def _claims(figure: str, tally: Tally) -> dict[str, Estimate]:
+def _claims(figure: str, tally: Tally) -> dict[str, IntervalEstimate]:
     return {text: found for text, _, found in compared(figure, tally)}
 
 

@@ -16,16 +16,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emulator.assembly.budget import warnings as scenario_warnings
-from emulator.assembly.link import make_link
 from emulator.assembly.network import Network
 from emulator.assembly.outcome import outcome_warnings
 from emulator.assembly.parts import ChosenParts, Parts
+from emulator.assembly.plan import resolve
 from emulator.results.recorder import Recorder
 from emulator.results.tables import FrameRow, Row, TelemetryRow, TruthRow
 from nodes.base_station.station import BaseStation, Decoded
-from nodes.protocol.clock import SECOND
 from nodes.protocol.link import Link
 from nodes.protocol.packets import DataPacket
+from nodes.timing import SECOND
 from scenarios.errors import InputError
 from scenarios.loading import Source, load_scenario
 from scenarios.plugins import BUILT_IN
@@ -131,7 +131,8 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
         render_mode: None = None,
     ) -> None:
         self.scenario = scenario = load_scenario(scenario)
-        self._link = link = make_link(scenario)
+        self._plan = resolve(scenario)
+        self._link = link = self._plan.link
         if problems := list(_scenario_problems(scenario)):
             raise InputError("\n".join(problems))
         if render_mode is not None:
@@ -167,7 +168,7 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
         self._boxes = _observation_boxes(link, scenario.bs.antennas, csi=self._observe_csi)
         space: spaces.Space[Any] = spaces.Dict(dict(self._boxes))
         self.observation_space = space
-        for text in scenario_warnings(scenario):
+        for text in scenario_warnings(self._plan):
             warnings.warn(text, stacklevel=2)
 
     def reset(
@@ -222,10 +223,10 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
         if self._episode is None:
             raise gymnasium.error.ResetNeeded("no episode is under way. Call reset")
         network, figures = self._episode.network, self._episode.network.summary()
-        found = outcome_warnings(self.scenario, self._link, figures) if network.finished else ()
+        found = outcome_warnings(self._plan, figures) if network.finished else ()
         # No scenario is saved, so what such a file would lack is of no concern.
         of_parts = [text for text in network.parts.warnings if not text.startswith("scenario.yaml")]
-        texts = [*scenario_warnings(self.scenario), *of_parts, *found]
+        texts = [*scenario_warnings(self._plan), *of_parts, *found]
         return {"complete": network.finished, "warnings": texts, **figures}
 
     def _act(self, station: BaseStation, action: Any) -> None:
@@ -274,7 +275,9 @@ class _Episode:
 
     def __init__(self, scenario: Scenario, parts: Parts | None) -> None:
         self._truth = _StepRecorder()
-        self.network = network = Network(scenario, ChosenParts(scenario, parts), self._truth)
+        self.network = network = Network(
+            resolve(scenario), ChosenParts(scenario, parts), self._truth
+        )
         self.view = _StationView(network.base_station)
         self._control_bits = 0
 

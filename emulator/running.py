@@ -8,6 +8,7 @@ import time
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from types import TracebackType
@@ -19,6 +20,7 @@ from emulator.assembly.budget import warnings
 from emulator.assembly.network import Network
 from emulator.assembly.outcome import outcome_warnings
 from emulator.assembly.parts import ChosenParts, Parts
+from emulator.assembly.plan import resolve
 from emulator.report import write_report
 from emulator.results.files import write_whole
 from emulator.results.folder import FORMAT, clear
@@ -28,7 +30,7 @@ from emulator.results.result import Result
 from emulator.results.saved_scenario import save_scenario
 from emulator.results.tables import FrameRow
 from emulator.results.trace import write_trace
-from nodes.protocol.clock import SECOND
+from nodes.timing import SECOND
 from scenarios.errors import InputError
 from scenarios.inputs import input_files
 from scenarios.loading import Source, load_scenario, with_event
@@ -117,21 +119,22 @@ class Emulation:
     ) -> None:
         self.scenario = scenario = load_scenario(scenario)
         chosen = ChosenParts(scenario, parts)  # If a part is unfit, earlier results stay.
+        self._plan = plan = resolve(scenario)
         self._folder = _Folder(out)
         folder, given = self._folder.path, self._folder.as_given
         with ExitStack() as claim, ExitStack() as files:
             claim.enter_context(locked(given))
             clear(given, "run", force=force, inputs=[path for _, path in input_files(scenario)])
-            self._recorder = FolderRecorder(folder, scenario, files)
-            self._network = network = Network(scenario, chosen, self._recorder)
+            self._recorder = FolderRecorder(folder, scenario, plan.link, files)
+            self._network = network = Network(plan, chosen, self._recorder)
             save_scenario(folder, scenario)
-            self._foreseen = warnings(scenario)
+            self._foreseen = warnings(plan)
             self._files, self._claim = files.pop_all(), claim.pop_all()
         self.env, self.user, self.ris = network.env, network.user, network.ris
         self.base_station = network.base_station
         self._version = metadata.version("frm-emulator")
         self.env.run = _refuse_env_run  # type: ignore[method-assign]
-        self._saved_scenario = self._foreseen_for = scenario
+        self._saved_scenario = scenario
         self._next_save = 0.0
         self._closed = self._started = self._is_running = False
         # A notebook may drop an emulation that is still open, and then use its folder again.
@@ -242,9 +245,10 @@ class Emulation:
     def summary(self) -> dict[str, Any]:
         """Return the figures so far, as in ``summary.json``."""
         network, figures = self._network, self._network.summary()
-        found = outcome_warnings(self.scenario, network.link, figures) if self.finished else ()
-        if self.scenario is not self._foreseen_for:
-            self._foreseen_for, self._foreseen = self.scenario, warnings(self.scenario)
+        if self.scenario is not self._plan.scenario:  # Events were added, and nothing else changed.
+            self._plan = replace(self._plan, scenario=self.scenario)
+            self._foreseen = warnings(self._plan)
+        found = outcome_warnings(self._plan, figures) if self.finished else ()
         if self.base_station.overridden:
             network.parts.warn(_STEERED)
             if self.scenario.fast_forward:

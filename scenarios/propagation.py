@@ -47,6 +47,38 @@ class Delays:
     detour_samples: float = 0.0
 
 
+@dataclass(frozen=True)
+class Propagation:
+    """How a scenario's channel spreads in delay and in frequency.
+
+    Attributes:
+        delays: the channel's length.
+        prefix: the cyclic prefix in samples.
+        is_continuous: whether the fading follows a Doppler, and so is not held for a while.
+        is_redrawn: whether a built-in model draws the fading anew in each coherence time.
+        doppler: the largest Doppler shift in hertz, on the fastest leg of a walk.
+    """
+
+    delays: Delays
+    prefix: int
+    is_continuous: bool
+    is_redrawn: bool
+    doppler: float
+
+
+def propagation(scenario: Scenario) -> Propagation:
+    """Work out the delays, the prefix and the Doppler. Raise ValueError if two nodes meet."""
+    length, ofdm = _delays(scenario), scenario.ofdm
+    usual = max(math.ceil(round(_USUAL_PREFIX * ofdm.subcarriers, 9)), length.longest or 0)
+    return Propagation(
+        delays=length,
+        prefix=usual if ofdm.prefix is None else ofdm.prefix,
+        is_continuous=_doppler(scenario) is not None,
+        is_redrawn=fades_in_blocks(scenario),
+        doppler=largest_doppler(scenario),
+    )
+
+
 def named_channel(scenario: Scenario, seed: np.random.SeedSequence) -> Channel:
     """Return the channel that ``channel.model`` names."""
     model = scenario.channel.model
@@ -64,7 +96,7 @@ def named_channel(scenario: Scenario, seed: np.random.SeedSequence) -> Channel:
     )
 
 
-def delays(scenario: Scenario) -> Delays:
+def _delays(scenario: Scenario) -> Delays:
     """Return the length of the scenario's channel."""
     if scenario.channel.model == "file":
         return Delays(channel_set(scenario).delay_samples)
@@ -81,14 +113,6 @@ def delays(scenario: Scenario) -> Delays:
     return Delays(*longest, False, model.scatter_samples, *detour)
 
 
-def prefix(scenario: Scenario) -> int:
-    """Return the cyclic prefix in samples."""
-    if scenario.ofdm.prefix is not None:
-        return scenario.ofdm.prefix
-    usual = math.ceil(round(_USUAL_PREFIX * scenario.ofdm.subcarriers, 9))
-    return max(usual, delays(scenario).longest or 0)
-
-
 def geometry(scenario: Scenario) -> Geometry:
     """Return the nodes' positions. Raise ValueError if two of them come too close."""
     channel, places = scenario.channel, scenario.channel.positions
@@ -96,7 +120,7 @@ def geometry(scenario: Scenario) -> Geometry:
     return Geometry(channel.carrier, places.bs, places.ris, places.user, waypoints)
 
 
-def doppler(scenario: Scenario) -> Doppler:
+def _doppler(scenario: Scenario) -> Doppler:
     """Return the largest Doppler shift, ``"motion"``, or None for block fading."""
     channel = scenario.channel
     if channel.waypoints:
@@ -108,7 +132,7 @@ def doppler(scenario: Scenario) -> Doppler:
 
 def largest_doppler(scenario: Scenario) -> float:
     """Return the largest Doppler shift in hertz, on the fastest leg of a walk. 0 for blocks."""
-    channel, shift = scenario.channel, doppler(scenario)
+    channel, shift = scenario.channel, _doppler(scenario)
     if shift != "motion":
         return shift or 0.0
     end = scenario.duration or math.inf
@@ -125,7 +149,7 @@ def _multipath(scenario: Scenario, seed: np.random.SeedSequence) -> dict[str, An
         "elements": scenario.ris.elements,
         "seed": seed,
         "coherence_ns": nanoseconds(scenario.channel.coherence_time),
-        "doppler": doppler(scenario),
+        "doppler": _doppler(scenario),
         "geometry": geometry(scenario),
     }
 
@@ -146,4 +170,4 @@ def _physical(scenario: Scenario, seed: np.random.SeedSequence) -> PhysicalChann
 
 def fades_in_blocks(scenario: Scenario) -> bool:
     """Tell whether a built-in model draws the fading anew in each coherence time."""
-    return doppler(scenario) is None and scenario.channel.model in ("paper", "physical")
+    return _doppler(scenario) is None and scenario.channel.model in ("paper", "physical")

@@ -3,10 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from emulator.assembly.link import csi_interval, pilot_share
-from nodes.protocol.clock import SECOND
-from nodes.protocol.link import Link
-from scenarios.propagation import doppler, fades_in_blocks, largest_doppler
+from emulator.assembly.plan import RunPlan
+from nodes.timing import SECOND
 from scenarios.schema.scenario import Scenario
 from scenarios.units import format_quantity, nanoseconds
 
@@ -20,24 +18,31 @@ _NOTABLE_INTERFERENCE = 0.01
 _MOST_PILOTS = 0.5
 
 
-def advice(scenario: Scenario, link: Link) -> Iterator[str]:
+def advice(plan: RunPlan) -> Iterator[str]:
     """Yield each warning. One that names a change is only given where that change helps."""
-    yield from _motion_warnings(scenario, link)
-    yield from _pilot_warnings(scenario, link)
-    yield from _control_warnings(scenario, link)
-    yield from _hardware_warnings(scenario)
-    yield from _timeline_warnings(scenario, link)
+    yield from _motion_warnings(plan)
+    yield from _pilot_warnings(plan)
+    yield from _control_warnings(plan)
+    yield from _hardware_warnings(plan.scenario)
+    yield from _timeline_warnings(plan)
 
 
-def misses_redraws(scenario: Scenario, link: Link) -> bool:
+def misses_redraws(plan: RunPlan) -> bool:
     """Tell whether the fading is drawn anew in blocks, and CSI is not taken at each one's start."""
-    interval, channel = csi_interval(scenario), scenario.channel
-    out_of_step = nanoseconds(channel.coherence_time) % interval != 0
-    return fades_in_blocks(scenario) and out_of_step and interval > 2 * link.clock.start(1)
+    interval = plan.csi_interval
+    out_of_step = plan.coherence_time % interval != 0
+    return plan.propagation.is_redrawn and out_of_step and interval > 2 * plan.link.clock.start(1)
 
 
-def fewer_pilots(scenario: Scenario, link: Link) -> str:
+def pilots_outlast_fading(plan: RunPlan) -> bool:
+    """Tell whether per-element pilots and one frame take longer than the coherence time."""
+    sounding = plan.link.sounding(per_element=True)
+    return sounding is not None and plan.link.clock.start(1 + sounding.slots) > plan.coherence_time
+
+
+def fewer_pilots(plan: RunPlan) -> str:
     """Return how to spend less air time on pilots."""
+    scenario, link = plan.scenario, plan.link
     bs, short = scenario.bs, link.sounding(per_element=False)
     if bs.pilot_repeats > 1:
         return "Lower bs.pilot_repeats."
@@ -58,10 +63,11 @@ def less_load(scenario: Scenario) -> str:
     return f"Sample less often{more}."
 
 
-def _motion_warnings(scenario: Scenario, link: Link) -> Iterator[str]:
-    bs, shift, slot = scenario.bs, largest_doppler(scenario), link.clock.slot_seconds
+def _motion_warnings(plan: RunPlan) -> Iterator[str]:
+    scenario, link = plan.scenario, plan.link
+    bs, shift, slot = scenario.bs, plan.propagation.doppler, link.clock.slot_seconds
     at_doppler = f"at a Doppler of {format_quantity(shift, 'Hz')}"
-    age = csi_interval(scenario) / SECOND
+    age = plan.csi_interval / SECOND
     if bs.csi == "estimated":
         age = min(age, bs.block_pilot_interval or math.inf)
     if shift * slot > TRACKED_CYCLES:
@@ -86,7 +92,7 @@ def _motion_warnings(scenario: Scenario, link: Link) -> Iterator[str]:
             "channels.npz holds the channel at each frame's start, so a replay leaves out how it "
             "changes within a frame."
         )
-    if misses_redraws(scenario, link):
+    if misses_redraws(plan):
         coherence = format_quantity(scenario.channel.coherence_time, "s")
         yield (
             f"bs.csi_interval does not divide the coherence time, {coherence}, so frames meet new "
@@ -94,30 +100,30 @@ def _motion_warnings(scenario: Scenario, link: Link) -> Iterator[str]:
         )
 
 
-def _pilot_warnings(scenario: Scenario, link: Link) -> Iterator[str]:
+def _pilot_warnings(plan: RunPlan) -> Iterator[str]:
+    link = plan.link
     if (sounding := link.sounding(per_element=True)) is None:
         return
-    length, coherence = sounding.slots * link.clock.slot_seconds, scenario.channel.coherence_time
-    if fades_in_blocks(scenario) and length + link.clock.slot_seconds > coherence:
+    length, coherence = sounding.slots * link.clock.slot_seconds, plan.coherence_time / SECOND
+    if plan.propagation.is_redrawn and pilots_outlast_fading(plan):
         yield (
             f"The pilots last {format_quantity(length, 's')}, but the fading only "
             f"{format_quantity(coherence, 's')}, so every estimate is wrong at any power. "
-            f"{fewer_pilots(scenario, link)}"
+            f"{fewer_pilots(plan)}"
         )
-    elif (share := pilot_share(link)) > _MOST_PILOTS:
-        yield f"Pilots take {share:.0%} of the air time. {fewer_pilots(scenario, link)}"
+    elif (share := plan.pilot_share) > _MOST_PILOTS:
+        yield f"Pilots take {share:.0%} of the air time. {fewer_pilots(plan)}"
 
 
-def _control_warnings(scenario: Scenario, link: Link) -> Iterator[str]:
-    if scenario.scheme == "none":
+def _control_warnings(plan: RunPlan) -> Iterator[str]:
+    link = plan.link
+    if link.scheme == "none":
         return
     takes = (
         f"A command takes {format_quantity(link.command_time / SECOND, 's')} on the control line"
     )
     coarser = ", or set ris.phase_bits" if link.phase_bits is None else ""
-    if doppler(scenario) is None and link.command_time > nanoseconds(
-        scenario.channel.coherence_time
-    ):
+    if not plan.propagation.is_continuous and link.command_time > plan.coherence_time:
         yield f"{takes}, so the fading is new before θ arrives. Raise control.bit_rate{coarser}."
     if link.timeout_frames > link.link_timeout:
         yield f"{takes}, so the RIS waits {link.timeout_frames:,} frames, beyond control.timeout."
@@ -137,9 +143,9 @@ def _hardware_warnings(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _timeline_warnings(scenario: Scenario, link: Link) -> Iterator[str]:
-    clock = link.clock
-    for event in scenario.timeline:
+def _timeline_warnings(plan: RunPlan) -> Iterator[str]:
+    clock = plan.link.clock
+    for event in plan.scenario.timeline:
         if event.event == "block_direct" and event.duration is not None:
             start = nanoseconds(event.at)
             if clock.first_slot(start) == clock.first_slot(start + nanoseconds(event.duration)):

@@ -16,21 +16,19 @@ from algorithms.element import series
 from algorithms.link_quality import block_snr
 from algorithms.optimization import optimize_phases
 from algorithms.signal import BlockChannel
-from algorithms.surface import Hardware
 from emulator.assembly.advice import advice, less_load
-from emulator.assembly.link import make_link, pilot_share
+from emulator.assembly.plan import RunPlan
 from emulator.assembly.site import site_warnings
-from nodes.base_station.steering.adaptation import RateAdapter
-from nodes.protocol.clock import SECOND
-from nodes.protocol.link import Link
+from nodes.base_station.adaptation import RateAdapter
 from nodes.protocol.packets import PacketWriter, Reading
 from nodes.protocol.uplink import UplinkFormat
+from nodes.timing import SECOND
 from scenarios.checks.pairs import idle_keys
 from scenarios.inputs import channel_set, sample_rate, sensor_log
 from scenarios.propagation import named_channel
 from scenarios.schema.scenario import Scenario
 from scenarios.streams import stream
-from scenarios.units import format_count, nanoseconds
+from scenarios.units import format_count
 
 _DRAWS, _MOST_VALUES = 5, 1 << 21
 """The format that adaptation will choose is foretold from this many draws, or fewer large ones."""
@@ -60,9 +58,9 @@ class Budget:
     readings_per_second: float
 
 
-def link_budget(scenario: Scenario) -> Budget:
-    """Return the budget of ``scenario``."""
-    link = make_link(scenario)
+def link_budget(plan: RunPlan) -> Budget:
+    """Return the budget of a run."""
+    scenario, link = plan.scenario, plan.link
     gains = named_channel(scenario, stream(scenario.seed, "channel")).gains(0)
     over_phases = float(sum(abs(series(link.min_amplitude)) ** 2))
     element = gains.cascade * over_phases * 10 ** (-scenario.ris.reflection_loss / 10)
@@ -78,18 +76,18 @@ def link_budget(scenario: Scenario) -> Budget:
         frame_seconds=frame,
         user_bit_rate=link.frame_bits / frame,
         ris_bit_rate=link.has_uplink * link.symbols_per_frame * link.uplink.blocks / frame,
-        readings_per_second=_readings_per_second(scenario, link),
+        readings_per_second=_readings_per_second(plan),
     )
 
 
-def warnings(scenario: Scenario) -> list[str]:
+def warnings(plan: RunPlan) -> list[str]:
     """Return, in plain words, what will run but may not be what was meant."""
-    link = make_link(scenario)
-    found = [*idle_keys(scenario), *_sensor_warnings(scenario, link), *advice(scenario, link)]
+    scenario = plan.scenario
+    found = [*idle_keys(scenario), *_sensor_warnings(plan), *advice(plan)]
     if scenario.channel.model == "file":
         found += channel_set(scenario).warnings
     if channel := physical_channel(scenario):
-        found += site_warnings(scenario, channel)
+        found += site_warnings(plan, channel)
     return found
 
 
@@ -101,22 +99,23 @@ def physical_channel(scenario: Scenario) -> PhysicalChannel | None:
     return channel if isinstance(channel, PhysicalChannel) else None
 
 
-def _readings_per_second(scenario: Scenario, link: Link) -> float:
-    if not link.has_uplink:
+def _readings_per_second(plan: RunPlan) -> float:
+    if not plan.link.has_uplink:
         return 0.0
-    if not scenario.ris.adaptive:
-        return _room(scenario, link, link.uplink)
+    if not plan.scenario.ris.adaptive:
+        return _room(plan, plan.link.uplink)
     with threadpool_limits(1):  # Small products are far slower on threads that share their cores.
-        formats = list(_likely_formats(scenario, link))
-    return _DECODED_SHARE * fmean(_room(scenario, link, uplink) for uplink in formats)
+        formats = list(_likely_formats(plan))
+    return _DECODED_SHARE * fmean(_room(plan, uplink) for uplink in formats)
 
 
-def _room(scenario: Scenario, link: Link, uplink: UplinkFormat) -> float:
+def _room(plan: RunPlan, uplink: UplinkFormat) -> float:
     """Fill a packet with typical readings, and send it with the traffic."""
+    link = plan.link
     writer = PacketWriter(uplink.size(link.symbols_per_frame), 1, 1, 200)
     typical = (Reading(0, 200 + n, SECOND + n * SECOND // 1000, 2000 + 30 * n) for n in count())
     room = next(n for n, reading in enumerate(typical) if not writer.add(200 + n, reading))
-    traffic, most = scenario.user.traffic, (1 - pilot_share(link)) / link.clock.slot_seconds
+    traffic, most = plan.scenario.user.traffic, (1 - plan.pilot_share) / link.clock.slot_seconds
     frames = {
         "saturated": most,
         "on_off": most * traffic.on_time / (traffic.on_time + traffic.off_time),
@@ -124,15 +123,16 @@ def _room(scenario: Scenario, link: Link, uplink: UplinkFormat) -> float:
     return frames * room / uplink.frames(link.symbols_per_frame)
 
 
-def _likely_formats(scenario: Scenario, link: Link) -> Iterator[UplinkFormat]:
+def _likely_formats(plan: RunPlan) -> Iterator[UplinkFormat]:
     """Yield what the base station would choose with exact CSI, in the run's first fading blocks."""
-    ris, values = scenario.ris, link.subcarriers * scenario.bs.antennas * link.elements
+    scenario, link = plan.scenario, plan.link
+    values = link.subcarriers * scenario.bs.antennas * link.elements
     channel = named_channel(scenario, stream(scenario.seed, "channel"))
-    hardware = Hardware(ris.reflection_loss, ris.ramp_steps, min_amplitude=ris.min_amplitude)
+    hardware = plan.hardware
     levels: dict[str, Any] = {"power": link.power, "noise": scenario.noise}
     method = "random" if scenario.bs.optimizer == "random" else "rao"
     for draw in range(max(1, min(_DRAWS, _MOST_VALUES // values))):
-        csi = hardware.nominal(channel.at(draw * nanoseconds(scenario.channel.coherence_time)).csi)
+        csi = hardware.nominal(channel.at(draw * plan.coherence_time).csi)
         theta = optimize_phases(
             csi, blocks=1, scheme=link.scheme, method=method, max_iterations=10, **levels
         ).theta
@@ -144,13 +144,13 @@ def _likely_formats(scenario: Scenario, link: Link) -> Iterator[UplinkFormat]:
         yield RateAdapter(link).choose(link.uplink, cache(snr))
 
 
-def _sensor_warnings(scenario: Scenario, link: Link) -> Iterator[str]:
-    sensors = scenario.ris.sensors
+def _sensor_warnings(plan: RunPlan) -> Iterator[str]:
+    scenario, link, sensors = plan.scenario, plan.link, plan.scenario.ris.sensors
     offered = sum(map(sample_rate, sensors))
     # Foretelling the adaptation takes time, and is needless if even the slowest format would do.
     slowest = UplinkFormat(1, "convolutional", 4) if scenario.ris.adaptive else link.uplink
-    may_outrun = link.has_uplink and offered > _DECODED_SHARE * _room(scenario, link, slowest)
-    if may_outrun and offered > (carried := _readings_per_second(scenario, link)):
+    may_outrun = link.has_uplink and offered > _DECODED_SHARE * _room(plan, slowest)
+    if may_outrun and offered > (carried := _readings_per_second(plan)):
         yield (
             f"The sensors outrun the link: they make {format_count(offered)} readings a second "
             f"({max(sensors, key=sample_rate).name} the most), and it carries about "

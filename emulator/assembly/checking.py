@@ -14,11 +14,11 @@ from algorithms.detection import Detection, Detector
 from algorithms.modulation import constellation
 from algorithms.optimization import PhaseResult
 from algorithms.signal import BlockChannel
-from nodes.base_station.receiving.estimators import Estimate, Estimator
-from nodes.base_station.receiving.receiver import DetectorFactory
+from nodes.base_station.estimators import Estimate, Estimator
+from nodes.base_station.planner import Optimizer
+from nodes.base_station.policies import LinkView, Policy
+from nodes.base_station.receiver import DetectorFactory
 from nodes.base_station.station import EstimatorFactory
-from nodes.base_station.steering.planner import Optimizer
-from nodes.base_station.steering.policies import LinkView, Policy
 from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
 from nodes.ris.sensors import Source

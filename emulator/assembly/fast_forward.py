@@ -14,7 +14,7 @@ from emulator.scoring.sampling import Sampling
 from nodes.protocol.link import Link
 from nodes.ris.controller import RisController
 from nodes.timing import Moment, Process, Turn
-from nodes.user.user import User
+from nodes.user import User
 
 _SHORTEST_PAUSE_FRAMES = 4
 

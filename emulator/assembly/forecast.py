@@ -5,17 +5,15 @@ They hold for the built-in parts on a link that mostly decodes.
 """
 
 import math
+from dataclasses import replace
 from operator import mul
 from typing import NamedTuple
 
 from algorithms.modulation import constellation
-from emulator.assembly.link import csi_interval, make_link, pilot_share
-from emulator.assembly.warm_up import WarmUp
-from nodes.protocol.clock import SECOND
-from nodes.protocol.link import Link
+from emulator.assembly.plan import RunPlan
+from nodes.timing import SECOND
 from scenarios.checks.pairs import fast_forward_problems
 from scenarios.inputs import sample_rate, sensor_log
-from scenarios.propagation import doppler
 from scenarios.schema.scenario import Scenario
 from scenarios.units import nanoseconds
 
@@ -65,28 +63,28 @@ class Forecast(NamedTuple):
         return self.seconds > LONG_SECONDS or self.bytes > LARGE_BYTES
 
 
-def forecast(scenario: Scenario) -> Forecast:
-    """Return what one run of ``scenario`` is likely to cost."""
-    link = make_link(scenario)
-    warm_up, output, ris = WarmUp(scenario, link), scenario.output, scenario.ris
-    frame_time = max(warm_up.frame_time, link.clock.start(1) / (1 - pilot_share(link)))
+def forecast(plan: RunPlan) -> Forecast:
+    """Return what one run is likely to cost."""
+    scenario, link = plan.scenario, plan.link
+    warm_up, output, ris = plan.warm_up, scenario.output, scenario.ris
+    frame_time = max(warm_up.frame_time, link.clock.start(1) / (1 - plan.pilot_share))
     duration = min(
         nanoseconds(scenario.duration) if scenario.duration else math.inf,
         (scenario.frames or math.inf) * frame_time,
     )
     readings = _readings(scenario, duration / SECOND)
-    emulated, stretches = _emulated(scenario, link, warm_up, duration, readings)
+    emulated, stretches = _emulated(plan, duration, readings)
     frames = emulated / frame_time
 
     def ticks(period: int) -> float:
         return min(frames, stretches + emulated / period)
 
     long = link.sounding(per_element=True)
-    csi_period = link.pilots.element_interval if link.pilots else csi_interval(scenario)
+    csi_period = link.pilots.element_interval if link.pilots else plan.csi_interval
     pilot_slots = ticks(csi_period) * long.slots if long else 0
     periodic = nanoseconds(scenario.bs.reoptimize_period) * (scenario.bs.reoptimize == "periodic")
     optimizations = ticks(max(csi_period, periodic)) * (link.scheme != "none")
-    moves, points = doppler(scenario) is not None, len(constellation(link.modulation).points)
+    moves, points = plan.propagation.is_continuous, len(constellation(link.modulation).points)
     has_harmonics = link.scheme == "frm" and (ris.ramp_steps or ris.min_amplitude < 1)
     by_element = pilot_slots + frames * bool(has_harmonics or scenario.channel.waveform)
     antennas = scenario.bs.antennas
@@ -104,7 +102,7 @@ def forecast(scenario: Scenario) -> Forecast:
         optimizations=optimizations,
         cascades=optimizations * link.subcarriers * antennas * link.elements,
     )
-    channels = frames if moves else ticks(nanoseconds(scenario.channel.coherence_time))
+    channels = frames if moves else ticks(plan.coherence_time)
     channel_values = link.subcarriers * (antennas + link.elements + antennas * link.elements)
     size = (
         _REPORT_BYTES
@@ -117,15 +115,15 @@ def forecast(scenario: Scenario) -> Forecast:
     return Forecast(sum(map(mul, work, COSTS)), size, work)
 
 
-def size_warning(scenario: Scenario) -> str | None:
+def size_warning(plan: RunPlan) -> str | None:
     """Return what to do about a run that is long or large, or None for any other."""
-    whole = forecast(scenario)
+    scenario, whole = plan.scenario, forecast(plan)
     if not whole.is_large:
         return None
     start = f"This run will take {describe(whole)}."
-    duration = scenario.duration or whole.work.frames * make_link(scenario).clock.slot_seconds
+    duration = scenario.duration or whole.work.frames * plan.link.clock.slot_seconds
     sampled = scenario.model_copy(update={"fast_forward": True, "duration": duration})
-    saving = forecast(sampled)
+    saving = forecast(replace(plan, scenario=sampled))
     if scenario.fast_forward or saving.seconds > whole.seconds / 2:
         return (
             f"{start} fast_forward can skip little more of it, as each reading and event needs its "
@@ -162,10 +160,9 @@ def _readings(scenario: Scenario, seconds: float) -> float:
     )
 
 
-def _emulated(
-    scenario: Scenario, link: Link, warm_up: WarmUp, duration: float, readings: float
-) -> tuple[float, float]:
+def _emulated(plan: RunPlan, duration: float, readings: float) -> tuple[float, float]:
     """Return the nanoseconds that are emulated, and the number of stretches that they make."""
+    scenario, link, warm_up = plan.scenario, plan.link, plan.warm_up
     most = scenario.sampling.windows
     if not (windows := scenario.fast_forward and warm_up.window_count(int(duration), most)):
         return duration, 1

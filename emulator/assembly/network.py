@@ -10,9 +10,9 @@ import simpy
 from algorithms.surface import Hardware
 from emulator.assembly.environment import Environment
 from emulator.assembly.fast_forward import FastForward
-from emulator.assembly.link import csi_interval, make_link
 from emulator.assembly.parts import ChosenParts
-from emulator.assembly.timeline import Timeline
+from emulator.assembly.plan import RunPlan
+from emulator.assembly.timeline import EventPlayer
 from emulator.assembly.warm_up import WarmUp
 from emulator.medium.air import Air
 from emulator.medium.control import ControlChannel, Loss
@@ -22,12 +22,10 @@ from emulator.results.tables import FrameRow
 from emulator.scoring.observer import Measured, Observer
 from emulator.scoring.sampling import Sampling
 from nodes.base_station.station import BaseStation
-from nodes.protocol.clock import SECOND
 from nodes.ris.controller import RisController
 from nodes.ris.sensors import Source, sample_time
-from nodes.timing import Moment, Process, Turn
-from nodes.user import traffic
-from nodes.user.user import User
+from nodes.timing import SECOND, Moment, Process, Turn
+from nodes.user import OnOff, Periodic, Poisson, Saturated, Traffic, User
 from scenarios.schema.scenario import Scenario
 from scenarios.schema.timeline import Event
 from scenarios.streams import generator
@@ -45,16 +43,16 @@ class Network:
     """
 
     def __init__(
-        self, scenario: Scenario, parts: ChosenParts | None = None, recorder: Recorder | None = None
+        self, plan: RunPlan, parts: ChosenParts | None = None, recorder: Recorder | None = None
     ) -> None:
-        self._scenario = scenario
+        self._scenario = scenario = plan.scenario
         self.parts = parts or ChosenParts(scenario)
         self.env = env = Environment(self.parts.warn)
-        self.link = link = make_link(scenario)
+        self.link = link = plan.link
         self.finished = False
         self._recorder = recorder = recorder or Recorder()
         self._end = nanoseconds(scenario.duration) if scenario.duration else None
-        warm_up, windows = WarmUp(scenario, link), []
+        warm_up, windows = plan.warm_up, []
         if scenario.fast_forward and self._end:
             windows = warm_up.windows(self._end, scenario.sampling.windows, self._rng("windows"))
         self._sampling = Sampling(link, windows)
@@ -62,8 +60,8 @@ class Network:
             env, link, recorder, self._sampling, self._frame_scored, self._reading_taken
         )
 
-        radio = self._radio()
-        perfect = csi_interval(scenario) if link.pilots is None else None
+        radio = self._radio(plan.hardware)
+        perfect = plan.csi_interval if link.pilots is None else None
         air = Air(env, link, radio, csi_interval=perfect, observer=self._observer)
         self.user, self.ris = self._user(air), self._ris_controller(air)
         self._control = self._control_channel()
@@ -71,14 +69,15 @@ class Network:
         air.connect(ris=self.ris, base_station=self.base_station)
         for node in (air, self._control, self.base_station, self.ris, self.user):
             node.start()
-        self._timeline = Timeline(
+        self._timeline = EventPlayer(
             env,
-            scenario,
+            link,
             user=self.user,
             ris=self.ris,
             radio=radio,
             control=self._control,
             observer=self._observer,
+            power_of=scenario.per_subcarrier,
             log=recorder.log(env, "timeline"),
         )
         self._fast_forward = self._skipper(warm_up) if windows else None
@@ -175,13 +174,12 @@ class Network:
     def _rng(self, name: str) -> np.random.Generator:
         return generator(self._scenario.seed, name)
 
-    def _radio(self) -> Radio:
-        scenario, ris = self._scenario, self._scenario.ris
-        offset = ris.timing_offset * scenario.ofdm.spacing
+    def _radio(self, hardware: Hardware) -> Radio:
+        scenario = self._scenario
         return Radio(
             self.link,
             self.parts.channel,
-            Hardware(ris.reflection_loss, ris.ramp_steps, offset, ris.min_amplitude),
+            hardware,
             noise=scenario.noise,
             noise_rng=self._rng("noise"),
             pilot_rng=self._rng("pilot noise"),
@@ -245,7 +243,7 @@ class Network:
         )
 
 
-def user_traffic(scenario: Scenario) -> traffic.Traffic:
+def user_traffic(scenario: Scenario) -> Traffic:
     """Return the user's source of frames.
 
     Args:
@@ -254,14 +252,14 @@ def user_traffic(scenario: Scenario) -> traffic.Traffic:
     settings, rng = scenario.user.traffic, generator(scenario.seed, "traffic")
     match settings.model:
         case "saturated":
-            return traffic.Saturated()
+            return Saturated()
         case "periodic":
-            return traffic.Periodic(nanoseconds(settings.interval))
+            return Periodic(nanoseconds(settings.interval))
         case "poisson":
-            return traffic.Poisson(nanoseconds(settings.interval), rng)
+            return Poisson(nanoseconds(settings.interval), rng)
         case "on_off":
             on, off = nanoseconds(settings.on_time), nanoseconds(settings.off_time)
-            return traffic.OnOff(on, off, rng if settings.random else None)
+            return OnOff(on, off, rng if settings.random else None)
 
 
 def ris_options(scenario: Scenario) -> dict[str, Any]:

@@ -5,29 +5,32 @@ from functools import reduce
 from operator import getitem
 from typing import Any
 
-from emulator.assembly.advice import TRACKED_CYCLES, fewer_pilots, less_load, misses_redraws
-from emulator.assembly.warm_up import WarmUp
-from nodes.protocol.link import Link
+from emulator.assembly.advice import (
+    TRACKED_CYCLES,
+    fewer_pilots,
+    less_load,
+    misses_redraws,
+    pilots_outlast_fading,
+)
+from emulator.assembly.plan import RunPlan
 from scenarios.inputs import sensor_log
-from scenarios.propagation import largest_doppler
-from scenarios.schema.scenario import Scenario
 from scenarios.units import nanoseconds
 
 _MOSTLY_DELIVERED, _FEW_PENDING = 0.9, 10
 _LITTLE_SKIPPED = 0.9
 
 
-def outcome_warnings(scenario: Scenario, link: Link, figures: dict[str, Any]) -> Iterator[str]:
+def outcome_warnings(plan: RunPlan, figures: dict[str, Any]) -> Iterator[str]:
     """Yield the warnings that the summary's ``figures`` of a finished run call for."""
-    telemetry = figures["telemetry"]
+    scenario, telemetry = plan.scenario, figures["telemetry"]
     if scenario.sweep:
         yield "The scenario has a sweep, which only `frm-emu sweep` runs."
     if not figures["frames"]:
         yield "No frame was finished. Lengthen the duration."
-    yield from _sampling_warnings(scenario, link, figures)
+    yield from _sampling_warnings(plan, figures)
     for stream, cause in figures["limited_by"].items():
         if cause is not None:
-            yield f"{_symptom(stream, figures)}. {_remedy(cause, stream, scenario, link, figures)}"
+            yield f"{_symptom(stream, figures)}. {_remedy(cause, stream, plan, figures)}"
     if (
         figures["ris"]["bits"]
         and not figures["ris"]["packets"]
@@ -61,10 +64,10 @@ def outcome_warnings(scenario: Scenario, link: Link, figures: dict[str, Any]) ->
             )
 
 
-def _sampling_warnings(scenario: Scenario, link: Link, figures: dict[str, Any]) -> Iterator[str]:
+def _sampling_warnings(plan: RunPlan, figures: dict[str, Any]) -> Iterator[str]:
     if (sampled := figures["fast_forward"]) is None:
         return
-    if not WarmUp(scenario, link).window_count(nanoseconds(figures["duration_s"]), 1):
+    if not plan.warm_up.window_count(nanoseconds(figures["duration_s"]), 1):
         yield "The run is too short for fast_forward, so every frame was emulated."
     elif (share := sampled["emulated_s"] / figures["duration_s"]) > _LITTLE_SKIPPED:
         yield (
@@ -92,18 +95,16 @@ def _symptom(stream: str, figures: dict[str, Any]) -> str:
     return "Many of the RIS's packets were lost"
 
 
-def _remedy(
-    cause: str, stream: str, scenario: Scenario, link: Link, figures: dict[str, Any]
-) -> str:
-    ris = scenario.ris
+def _remedy(cause: str, stream: str, plan: RunPlan, figures: dict[str, Any]) -> str:
+    scenario, ris = plan.scenario, plan.scenario.ris
     adapt = ", or set ris.adaptive" if stream == "ris" and not ris.adaptive else ""
     match cause:
         case "noise":
             return f"The cause is noise. Raise the user's power{adapt}."
         case "stale CSI":
-            return f"The cause is stale or wrong CSI. {_better_csi(scenario, link)}"
+            return f"The cause is stale or wrong CSI. {_better_csi(plan)}"
         case "pilots":
-            return fewer_pilots(scenario, link)
+            return fewer_pilots(plan)
         case "blocks look alike":
             return f"The cause is blocks that look alike. Lower ris.blocks{adapt}."
         case "overload":
@@ -122,18 +123,17 @@ def _remedy(
     return f"Neither noise nor the CSI explains that, so the detector's own limits do.{coded}"
 
 
-def _better_csi(scenario: Scenario, link: Link) -> str:
-    bs, ris, shift = scenario.bs, scenario.ris, largest_doppler(scenario)
-    sounding = link.sounding(per_element=True)
-    pilots = 0 if sounding is None else (1 + sounding.slots) * link.clock.slot_seconds
-    fast = shift * link.clock.slot_seconds > TRACKED_CYCLES
+def _better_csi(plan: RunPlan) -> str:
+    scenario = plan.scenario
+    bs, ris, shift = scenario.bs, scenario.ris, plan.propagation.doppler
+    fast = shift * plan.link.clock.slot_seconds > TRACKED_CYCLES
     changes = any(e.event in ("block_direct", "power", "fail_elements") for e in scenario.timeline)
     if shift:
         return "Raise ofdm.spacing." if fast or bs.csi == "tracked" else "Set bs.csi to tracked."
-    if misses_redraws(scenario, link):
+    if misses_redraws(plan):
         return "Set bs.csi_interval to the coherence time."
-    if pilots > scenario.channel.coherence_time:
-        return f"The pilots outlast the fading. {fewer_pilots(scenario, link)}"
+    if pilots_outlast_fading(plan):
+        return f"The pilots outlast the fading. {fewer_pilots(plan)}"
     if scenario.scheme == "frm" and (ris.ramp_steps or ris.min_amplitude < 1):
         return "It leaves out the ramp's harmonics. Raise ris.ramp_steps and ris.min_amplitude."
     if bs.csi != "tracked" and (changes or ris.timing_offset):

@@ -12,13 +12,13 @@ from algorithms.channels import Channel
 from algorithms.detection import DETECTORS
 from algorithms.optimization import optimize_phases
 from emulator.assembly import checking
-from nodes.base_station.receiving.receiver import DetectorFactory
+from nodes.base_station.planner import Optimizer
+from nodes.base_station.policies import EachCoherence, Periodically, Policy, WhenDegraded
+from nodes.base_station.receiver import DetectorFactory
 from nodes.base_station.station import BaseStation, EstimatorFactory
-from nodes.base_station.steering.planner import Optimizer
-from nodes.base_station.steering.policies import EachCoherence, Periodically, Policy, WhenDegraded
 from nodes.ris.controller import RisController
 from nodes.ris.sensors import WEATHER, Source, replay
-from nodes.user.user import User
+from nodes.user import User
 from scenarios.errors import InputError
 from scenarios.inputs import sensor_log
 from scenarios.parameters import Parameters, with_parameters

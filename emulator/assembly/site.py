@@ -6,15 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from algorithms.channels import PhysicalChannel
-from scenarios.propagation import delays, prefix
+from emulator.assembly.plan import RunPlan
 from scenarios.schema.scenario import Scenario
 from scenarios.units import format_quantity
 
 _GRAZING_DEGREES = 80
 
 
-def site_warnings(scenario: Scenario, channel: PhysicalChannel) -> Iterator[str]:
-    """Yield what is physically doubtful in ``scenario``, whose channel is ``channel``."""
+def site_warnings(plan: RunPlan, channel: PhysicalChannel) -> Iterator[str]:
+    """Yield what is physically doubtful in a run whose channel is ``channel``."""
+    scenario = plan.scenario
     if scenario.channel.direct_exponent < 2:
         yield (
             f"A channel.direct_exponent of {scenario.channel.direct_exponent:g} would beat free "
@@ -23,7 +24,7 @@ def site_warnings(scenario: Scenario, channel: PhysicalChannel) -> Iterator[str]
     if scenario.scheme != "none":
         yield from _direction_warnings(channel)
         yield from _size_warnings(scenario, channel)
-        yield from _detour_warnings(scenario)
+        yield from _detour_warnings(plan)
 
 
 def _direction_warnings(channel: PhysicalChannel) -> Iterator[str]:
@@ -79,9 +80,9 @@ def _size_warnings(scenario: Scenario, channel: PhysicalChannel) -> Iterator[str
             )
 
 
-def _detour_warnings(scenario: Scenario) -> Iterator[str]:
+def _detour_warnings(plan: RunPlan) -> Iterator[str]:
     """The checks refuse a prefix that is too short even without the detour."""
-    length, guard = delays(scenario), prefix(scenario)
+    scenario, length, guard = plan.scenario, plan.propagation.delays, plan.link.prefix
     sample = 1 / (scenario.ofdm.subcarriers * scenario.ofdm.spacing)
     late = math.ceil(round(scenario.ris.timing_offset / sample, 6))
     needed = max(length.longest or 0, length.ris_bs + late)

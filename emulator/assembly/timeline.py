@@ -9,36 +9,42 @@ from structlog.typing import FilteringBoundLogger
 from emulator.medium.control import ControlChannel
 from emulator.medium.radio import Radio
 from emulator.scoring.observer import Measured, Observer
+from nodes.protocol.link import Link
 from nodes.ris.controller import RisController
 from nodes.timing import Moment, Process, Turn
-from nodes.user.user import User
-from scenarios.schema.scenario import Scenario
+from nodes.user import User
 from scenarios.schema.timeline import Event
 from scenarios.units import nanoseconds
 
 
-class Timeline:
-    """Acts on the nodes and channels from outside. Blockages and outages may overlap."""
+class EventPlayer:
+    """Acts on the nodes and channels from outside. Blockages and outages may overlap.
+
+    Args:
+        power_of: gives the watts on each subcarrier that a ``power`` event sets.
+    """
 
     def __init__(
         self,
         env: simpy.Environment,
-        scenario: Scenario,
+        link: Link,
         *,
         user: User,
         ris: RisController,
         radio: Radio,
         control: ControlChannel,
         observer: Observer,
+        power_of: Callable[[Event], float],
         log: FilteringBoundLogger,
     ) -> None:
         self._env = env
-        self._scenario = scenario
+        self._link = link
         self._user = user
         self._ris = ris
         self._radio = radio
         self._control = control
         self._observer = observer
+        self._power_of = power_of
         self._log = log
         self._blockages: list[float] = []
         self._count = 0
@@ -80,9 +86,9 @@ class Timeline:
             case Event(elements=tuple(elements)):
                 self._ris.fail_elements(elements)
             case Event(event="power"):
-                self._user.power = self._scenario.per_subcarrier(event)
+                self._user.power = self._power_of(event)
             case Event(sensor=str(sensor), value=float(value)):
-                names = [known.name for known in self._scenario.ris.sensors]
+                names = [known.name for known in self._link.sensors]
                 self._observer.put(Measured(names.index(sensor), value))
                 self._ris.record(sensor, value, alarm=True)
         return None

@@ -12,12 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emulator.assembly.link import csi_interval
 from emulator.scoring.sampling import Window
 from nodes.protocol.link import Link
 from nodes.protocol.uplink import UplinkFormat
-from scenarios.schema.scenario import Scenario
-from scenarios.units import nanoseconds
 
 _SPARE_FRAMES = 4
 _ADAPTATION_PACKETS = 32
@@ -43,25 +40,41 @@ class Span(NamedTuple):
 class WarmUp:
     """The lengths of one scenario's warm-ups, in nanoseconds.
 
-    Attributes:
+    Args:
         frame_time: the mean time from one of the user's frames to the next.
         timetables: the period of each thing that happens at set times.
+        optimize_time: what the base station takes to find θ.
+        control_loss: the share of control messages that are lost, and ``control_burst`` the mean
+            number that are lost in a row, if losses are not independent.
+        adaptive: whether the uplink's format follows the link.
+        least: the shortest lead.
     """
 
-    def __init__(self, scenario: Scenario, link: Link) -> None:
+    def __init__(
+        self,
+        link: Link,
+        *,
+        frame_time: int,
+        timetables: set[int],
+        optimize_time: int,
+        control_loss: float,
+        control_burst: float | None,
+        adaptive: bool,
+        least: int,
+    ) -> None:
         self._link = link
-        self._adaptive = scenario.ris.adaptive
-        self._least = nanoseconds(scenario.sampling.warm_up or 0)
-        self.frame_time = frame_time(scenario, link)
-        self.timetables = _timetables(scenario, link)
-        control, pilots = scenario.control, link.sounding(per_element=True)
+        self._adaptive = adaptive
+        self._least = least
+        self.frame_time = frame_time
+        self.timetables = timetables
+        pilots = link.sounding(per_element=True)
         command = link.command_time + link.control_delay + self.frame_time
         if link.pilots is not None and link.is_tracked:
             command += link.pilots.block_interval or 0
-        losses = _longest_loss(control.loss, control.burst)
+        losses = _longest_loss(control_loss, control_burst)
         self._steering = (
             link.clock.start(pilots.slots if pilots else 0)
-            + nanoseconds(scenario.bs.optimize_time)
+            + optimize_time
             + (2 + losses) * command
             + _SPARE_FRAMES * self.frame_time
         )
@@ -118,27 +131,6 @@ class WarmUp:
         edges = [cells * index // count for index in range(count + 1)] if count else []
         drawn = ((int(rng.integers(a, b)), b - a) for a, b in pairwise(edges))
         return [Window(cell * length, (cell + 1) * length, weight) for cell, weight in drawn]
-
-
-def frame_time(scenario: Scenario, link: Link) -> int:
-    """Return the mean nanoseconds from one of the user's frames to the next, pilots aside."""
-    traffic, slot = scenario.user.traffic, link.clock.slot_seconds
-    busy = traffic.on_time / (traffic.on_time + traffic.off_time)
-    seconds = {"saturated": slot, "on_off": slot / busy}.get(traffic.model, traffic.interval)
-    return nanoseconds(max(slot, seconds))
-
-
-def _timetables(scenario: Scenario, link: Link) -> set[int]:
-    bs, plan = scenario.bs, link.pilots
-    csi = csi_interval(scenario) if plan is None else plan.element_interval
-    periods = {csi, (plan and plan.block_interval) or csi}
-    if bs.reoptimize == "coherence":
-        periods.add(max(csi, nanoseconds(scenario.channel.coherence_time)))
-    elif bs.reoptimize == "periodic":
-        # The period counts from the last optimisation, which waited for the end of a frame.
-        slots = link.clock.first_slot(nanoseconds(bs.reoptimize_period))
-        periods.add(max(csi, link.clock.start(slots)))
-    return periods
 
 
 def _longest_loss(rate: float, burst: float | None) -> int:

@@ -7,8 +7,16 @@ from typing import Annotated, Any
 
 import typer
 
-from emulator.cli.console import INTERRUPTED, compile_notice, note, progress_bar
-from emulator.cli.options import ForceOption, ScenarioArgument, SetOption, overrides
+from emulator.cli.console import (
+    INTERRUPTED,
+    ForceOption,
+    ScenarioArgument,
+    SetOption,
+    compile_notice,
+    note,
+    overrides,
+    progress_bar,
+)
 
 
 def run(
@@ -27,9 +35,10 @@ def run(
 
     from emulator import running
     from emulator.assembly.forecast import size_warning
+    from emulator.assembly.plan import resolve
     from emulator.results.folder import unused_folder
 
-    if warning := size_warning(loaded):
+    if warning := size_warning(resolve(loaded)):
         note(f"Warning: {warning}")
     name = Path(scenario).stem
     folder = out or unused_folder(name)

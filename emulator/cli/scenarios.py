@@ -6,16 +6,16 @@ from typing import Annotated
 
 import typer
 
-from emulator.cli.console import note
-from emulator.cli.options import ScenarioArgument, SetOption, overrides
+from emulator.cli.console import ScenarioArgument, SetOption, note, overrides
 from scenarios.bundled import bundled, description
 from scenarios.errors import InputError
 
 
 def check(scenario: ScenarioArgument, assignments: SetOption = None) -> None:
     """Check a scenario, and show its link budget and how its files were understood."""
-    from emulator.assembly.budget import link_budget, warnings
+    from emulator.assembly.budget import warnings
     from emulator.assembly.forecast import describe, forecast, size_warning
+    from emulator.assembly.plan import resolve
     from emulator.cli.text import budget_lines, input_lines
     from scenarios.grid import load_grid
     from scenarios.loading import open_document, validate, with_overrides
@@ -30,9 +30,10 @@ def check(scenario: ScenarioArgument, assignments: SetOption = None) -> None:
         loaded = validate(document)
         if problems := list(metric_problems([loaded])):
             raise document.error(problems)
-    print(*budget_lines(loaded, link_budget(loaded)), *input_lines(loaded), sep="\n")
-    print(f"A run should take {describe(forecast(loaded))}, or longer if it decodes poorly.")
-    for warning in filter(None, [*warnings(loaded), size_warning(loaded)]):
+    plan = resolve(loaded)
+    print(*budget_lines(plan), *input_lines(loaded), sep="\n")
+    print(f"A run should take {describe(forecast(plan))}, or longer if it decodes poorly.")
+    for warning in filter(None, [*warnings(plan), size_warning(plan)]):
         note(f"Warning: {warning}")
     print(f"{scenario} is valid.")
 

@@ -8,8 +8,14 @@ from typing import Annotated
 
 import typer
 
-from emulator.cli.console import INTERRUPTED, note, progress_bar
-from emulator.cli.options import ScenarioArgument, SetOption, overrides
+from emulator.cli.console import (
+    INTERRUPTED,
+    ScenarioArgument,
+    SetOption,
+    note,
+    overrides,
+    progress_bar,
+)
 
 FAILED = 1
 

@@ -8,17 +8,17 @@ import numpy as np
 from algorithms.arrays import FloatArray
 from algorithms.channels import PhysicalChannel
 from algorithms.channels.geometry import SPEED_OF_LIGHT
-from emulator.assembly.budget import Budget, physical_channel
-from emulator.assembly.link import make_link, pilot_share
-from nodes.protocol.clock import SECOND
+from emulator.assembly.budget import link_budget, physical_channel
+from emulator.assembly.plan import RunPlan
+from nodes.timing import SECOND
 from scenarios.inputs import channel_set, sensor_log
-from scenarios.propagation import doppler, largest_doppler
 from scenarios.schema.scenario import Scenario
 from scenarios.units import format_count, format_quantity
 
 
-def budget_lines(scenario: Scenario, budget: Budget) -> Iterator[str]:
+def budget_lines(plan: RunPlan) -> Iterator[str]:
     """Yield the link budget."""
+    scenario, budget = plan.scenario, link_budget(plan)
     ofdm, ris = scenario.ofdm, scenario.ris
     rows = {
         "sizes": f"K={ofdm.subcarriers} subcarriers, M={scenario.bs.antennas} antennas, "
@@ -29,7 +29,7 @@ def budget_lines(scenario: Scenario, budget: Budget) -> Iterator[str]:
         f"{_power(scenario.power * (ofdm.subcarriers - 1))} in total",
         "noise": f"{_power(scenario.noise)} per subcarrier",
         **(_site_rows(channel) if (channel := physical_channel(scenario)) else {}),
-        **_motion_rows(scenario),
+        **_motion_rows(plan),
         "direct path gain": _level(budget.direct_gain),
         "RIS path gain": f"{_level(budget.surface_gain)} with random phases "
         f"({_level(budget.element_gain)} per element)",
@@ -43,10 +43,10 @@ def budget_lines(scenario: Scenario, budget: Budget) -> Iterator[str]:
     yield from (f"  {label:18} {text}" for label, text in rows.items())
 
 
-def _motion_rows(scenario: Scenario) -> dict[str, str]:
-    link, shift, rows = make_link(scenario), largest_doppler(scenario), {}
-    if doppler(scenario) is not None:
-        speed = 3.6 * shift * SPEED_OF_LIGHT / scenario.channel.carrier
+def _motion_rows(plan: RunPlan) -> dict[str, str]:
+    link, shift, rows = plan.link, plan.propagation.doppler, {}
+    if plan.propagation.is_continuous:
+        speed = 3.6 * shift * SPEED_OF_LIGHT / plan.scenario.channel.carrier
         rows["Doppler"] = (
             f"up to {format_quantity(shift, 'Hz')} ({speed:.3g} km/h), "
             f"{shift * link.clock.slot_seconds:.2g} cycles in a frame"
@@ -62,7 +62,7 @@ def _motion_rows(scenario: Scenario) -> dict[str, str]:
             for kind, interval in kinds.items()
             if interval and (burst := link.sounding(per_element=kind == "per element"))
         ]
-        rows["pilots"] = f"{' and '.join(bursts)}: {pilot_share(link):.0%} of the air time"
+        rows["pilots"] = f"{' and '.join(bursts)}: {plan.pilot_share:.0%} of the air time"
     return rows
 
 

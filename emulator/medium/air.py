@@ -5,8 +5,8 @@ import simpy
 from emulator.medium.radio import Radio, SlotState
 from nodes.node import Node, Port
 from nodes.protocol.link import Link
+from nodes.protocol.messages import CsiReport, Frame, Illumination, Reflection
 from nodes.protocol.pilots import Ticker
-from nodes.protocol.radio import CsiReport, Frame, Illumination, Reflection
 from nodes.timing import Moment, Process, Turn
 
 
@@ -38,7 +38,12 @@ class Air(Node):
         self._reflection: Reflection | None = None
 
     def connect(self, *, ris: Port, base_station: Port) -> None:
-        """Name the two receivers. They are made after the air, as they send into it."""
+        """Name the two receivers. They are made after the air, as they send into it.
+
+        Args:
+            ris: gets each `Illumination`.
+            base_station: gets each `Reception` and `CsiReport`.
+        """
         self._ris = ris
         self._base_station = base_station
 

@@ -15,9 +15,9 @@ from algorithms.csi import Csi
 from algorithms.mixing import add_noise
 from algorithms.surface import Hardware, Reflector, WaveformReflector
 from algorithms.surface.motion import TOLERANCE, Motion
-from nodes.base_station.receiving.estimators import Estimate
+from nodes.base_station.estimators import Estimate
 from nodes.protocol.link import Link
-from nodes.protocol.radio import Frame, Reception, Reflection
+from nodes.protocol.messages import Frame, Reception, Reflection
 from nodes.protocol.sounding import user_pilots
 
 _NEGLIGIBLE = 1e-3

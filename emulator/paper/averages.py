@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.intervals import Estimate, binomial, error_rate_of, mean_of
+from algorithms.intervals import IntervalEstimate, binomial, error_rate_of, mean_of
 from emulator.paper.experiments import BLOCKS, LEVELS, SYMBOLS, USER_BITS, Experiment, FigureKey
 from emulator.results.tables import csv_line
 from emulator.sweep.jobs import Tally
@@ -21,7 +21,7 @@ class FigurePoint(NamedTuple):
     """A point. ``bound`` is for a BER of 0: its upper bound if errors were independent."""
 
     key: FigureKey
-    estimate: Estimate
+    estimate: IntervalEstimate
     bound: float = math.nan
 
 
@@ -103,7 +103,7 @@ class Jackknife:
             for group, rest in zip(groups, tally.count - sizes, strict=True)
         ]
 
-    def estimate(self, statistic: Statistic) -> Estimate:
+    def estimate(self, statistic: Statistic) -> IntervalEstimate:
         """Return the statistic with a 95% interval, that of the mean of its pseudo-values.
 
         It is unreliable if it is read off an unreliable point, owes its variance to a few draws, or
@@ -111,7 +111,7 @@ class Jackknife:
         """
         means, whole = self._means, statistic(self._means)
         if math.isnan(whole):
-            return Estimate()
+            return IntervalEstimate()
         influences = self._scales * (whole - np.array([*map(statistic, self._without)]))
         _, below, above, too_few = mean_of(influences - influences.mean())
         # A difference of two close curves can rest on a few bits in a few draws.
@@ -119,4 +119,4 @@ class Jackknife:
         too_few |= bool(squares.sum() ** 2 < min(10, len(squares) / 10) * (squares**2).sum())
         moved = (statistic({**means, point: means[point] * 1.001}) for point in self._unreliable)
         unreliable = too_few or not below < above or any(value != whole for value in moved)
-        return Estimate(whole, whole + below, whole + above, unreliable)
+        return IntervalEstimate(whole, whole + below, whole + above, unreliable)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from itertools import product
 
-from algorithms.intervals import Estimate
+from algorithms.intervals import IntervalEstimate
 from emulator.paper.averages import Jackknife, Statistic, gap, power_saved, quotient, rows_of
 from emulator.paper.experiments import FIGURES, OPTIMISED, PHASES, RANDOM, FigureKey
 from emulator.results.tables import csv_line
@@ -27,7 +27,7 @@ def comparison_table(tallies: Mapping[str, Tally]) -> str:
     return "".join(lines)
 
 
-def compared(figure: str, tally: Tally) -> Iterator[tuple[str, float | str, Estimate]]:
+def compared(figure: str, tally: Tally) -> Iterator[tuple[str, float | str, IntervalEstimate]]:
     """Yield what is compared in a figure, what the paper says, and our estimate."""
     marked = [row.key for row in rows_of(FIGURES[figure], tally) if row.estimate.unreliable]
     jackknife = Jackknife(tally, marked)

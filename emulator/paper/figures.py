@@ -26,8 +26,8 @@ from emulator.results.plots import (
     unreliable_keys,
 )
 from emulator.sweep.jobs import Failure, Job, Tally
+from emulator.sweep.pools import open_pool
 from emulator.sweep.scheduling import claim_folder, job_manifest, run_jobs, writing_results
-from emulator.sweep.workers import open_pool
 from scenarios.files import write_whole
 
 _ONE_COLUMN, _TWO_COLUMNS, _DPI = 3.5, 7.16, 300

@@ -25,10 +25,10 @@ from emulator.results.tables import (
     csv_line,
 )
 from nodes.node import event_log, silent_log
-from nodes.protocol.clock import SECOND
 from nodes.protocol.control import Configuration
+from nodes.protocol.link import Link
+from nodes.timing import SECOND
 from scenarios.channel_files import ChannelWriter
-from scenarios.propagation import prefix
 from scenarios.schema.scenario import Scenario
 
 _to_json = json.JSONEncoder(default=str, check_circular=False).encode
@@ -61,7 +61,7 @@ class FolderRecorder(Recorder):
         clocks: the calendar of each sensor that replays a log with dates, by its name.
     """
 
-    def __init__(self, folder: Path, scenario: Scenario, files: ExitStack) -> None:
+    def __init__(self, folder: Path, scenario: Scenario, link: Link, files: ExitStack) -> None:
         self.clocks = {s.name: clock for s in scenario.ris.sensors if (clock := LogClock.of(s))}
         self._events = RecordFile(folder / "events.jsonl")
         self._tables = {kind: RecordFile(folder / name) for kind, name in TABLES.items()}
@@ -77,8 +77,8 @@ class FolderRecorder(Recorder):
             channel = scenario.channel
             self._sigmf = SigmfWriter(
                 folder,
-                spacing=scenario.ofdm.spacing,
-                prefix=prefix(scenario),
+                spacing=link.spacing,
+                prefix=link.prefix,
                 carrier=None if channel.model == "file" else channel.carrier,
             )
             files.callback(self._sigmf.close)

@@ -8,7 +8,7 @@ import numpy as np
 
 from algorithms.surface import to_time_domain
 from emulator.results.files import RecordFile, write_whole
-from nodes.protocol.radio import Reception
+from nodes.protocol.messages import Reception
 
 
 class SigmfWriter:

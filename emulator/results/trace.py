@@ -9,7 +9,7 @@ from typing import Any
 
 from emulator.results.result import Result
 from emulator.results.tables import FrameRow, TelemetryRow, read_chunks
-from nodes.protocol.clock import MICROSECOND, SECOND
+from nodes.timing import MICROSECOND, SECOND
 from scenarios.files import write_whole
 from scenarios.schema.timeline import EVENT_KEYS
 

@@ -17,14 +17,14 @@ from emulator.scoring.ledger import Ledger, Sample
 from emulator.scoring.ratios import decibels, ratio
 from emulator.scoring.recovery import Recovery
 from emulator.scoring.sampling import Counts, Sampling
-from nodes.base_station.receiving.estimators import Estimate
+from nodes.base_station.estimators import Estimate
 from nodes.base_station.station import Decoded
-from nodes.protocol.clock import MICROSECOND, SECOND
 from nodes.protocol.control import Command, Configuration, Feedback
-from nodes.protocol.frames import frame_bits
+from nodes.protocol.framing import frame_bits
 from nodes.protocol.link import Link
 from nodes.protocol.packets import DataPacket, Reading
 from nodes.ris.controller import Released, Sampled
+from nodes.timing import MICROSECOND, SECOND
 
 _LONGEST_PACKET = 65_536
 _EXACT_DB = -100.0

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from nodes.protocol.clock import SECOND
+from nodes.timing import SECOND
 
 _CONFIRMATIONS, _CHANCES = 2, 8
 
 
 @dataclass
-class _Fault:
+class _Disruption:
     kind: str
     start: int
     end: int | None
@@ -35,13 +35,13 @@ class Recovery:
     """
 
     def __init__(self) -> None:
-        self._faults: list[_Fault] = []
-        self._open: list[_Fault] = []
+        self._faults: list[_Disruption] = []
+        self._open: list[_Disruption] = []
 
     def fault(self, kind: str, start: int, end: int | None) -> None:
         """Note a fault that begins now."""
         self._open = [fault for fault in self._open if fault.recovered is None]
-        self._faults.append(_Fault(kind, start, end, heard=kind != "control_outage"))
+        self._faults.append(_Disruption(kind, start, end, heard=kind != "control_outage"))
         self._open.append(self._faults[-1])
 
     def is_open(self, now: int) -> bool:

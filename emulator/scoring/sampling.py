@@ -10,9 +10,9 @@ import numpy as np
 
 from algorithms import intervals
 from algorithms.arrays import FloatArray
-from algorithms.intervals import Estimate
-from nodes.protocol.clock import SECOND
+from algorithms.intervals import IntervalEstimate
 from nodes.protocol.link import Link
+from nodes.timing import SECOND
 
 _FADING_DB = 1.0
 
@@ -132,7 +132,7 @@ class Sampling:
         """Return the last slot boundary that is not after ``time``."""
         return self._link.clock.first_slot(time + 1) - 1
 
-    def _sample(self, now: int) -> "_Sample":
+    def _sample(self, now: int) -> "_WindowCounts":
         last = self._boundary(now)
         edges = np.array([*self._edges, last])
         outside = np.append(0, np.cumsum(np.diff(edges) * (np.arange(len(edges) - 1) % 2)))
@@ -141,10 +141,10 @@ class Sampling:
         seen = slots > 0
         scale = float(outside[-1] / (weight @ slots)) if seen.any() else 1.0
         weights = scale * weight[seen]
-        return _Sample(weights[:, None] * self._sampled[seen], weights * slots[seen], scale)
+        return _WindowCounts(weights[:, None] * self._sampled[seen], weights * slots[seen], scale)
 
 
-class _Sample(NamedTuple):
+class _WindowCounts(NamedTuple):
     """What each of n windows stands for: ``counts``, (n, len(Counts)), and ``slots``, (n,).
 
     ``scale`` makes the slots add up to exactly those outside the full stretches.
@@ -159,7 +159,9 @@ class _Sample(NamedTuple):
         return np.asarray(self.counts.sum(axis=0))
 
 
-def _intervals(link: Link, full: Counts, sample: _Sample, now: int) -> dict[str, Estimate]:
+def _intervals(
+    link: Link, full: Counts, sample: _WindowCounts, now: int
+) -> dict[str, IntervalEstimate]:
     """The windows are taken as independent draws, which overstates the error of their mean."""
     each: Any = Counts(*sample.counts.T)
     heard = each.noise > 0
@@ -169,16 +171,16 @@ def _intervals(link: Link, full: Counts, sample: _Sample, now: int) -> dict[str,
     bits = link.frame_bits
 
     def share(
-        method: Callable[[FloatArray, FloatArray], Estimate],
+        method: Callable[[FloatArray, FloatArray], IntervalEstimate],
         events: FloatArray,
         trials: FloatArray,
         exact: tuple[float, float],
-    ) -> Estimate:
+    ) -> IntervalEstimate:
         rest, total = float(trials.sum()), exact[1] + float(trials.sum())
-        found = method(events, trials) if rest else Estimate()
+        found = method(events, trials) if rest else IntervalEstimate()
         return _mapped(found, lambda rate: (exact[0] + rate * rest) / (total or math.nan))
 
-    def count(events: FloatArray, exact: float, per_frame: float = 1) -> Estimate:
+    def count(events: FloatArray, exact: float, per_frame: float = 1) -> IntervalEstimate:
         """An unseen window may hold none, or one for each frame of the busiest window."""
         room = sample.slots * np.max(each.frames / sample.slots, initial=0) * per_frame
         found = intervals.proportion_of(events, room)
@@ -210,5 +212,7 @@ def _intervals(link: Link, full: Counts, sample: _Sample, now: int) -> dict[str,
     return found
 
 
-def _mapped(found: Estimate, rising: Callable[[float], float]) -> Estimate:
-    return Estimate(rising(found.value), rising(found.low), rising(found.high), found.unreliable)
+def _mapped(found: IntervalEstimate, rising: Callable[[float], float]) -> IntervalEstimate:
+    return IntervalEstimate(
+        rising(found.value), rising(found.low), rising(found.high), found.unreliable
+    )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from emulator.scoring.ratios import ratio
-from nodes.protocol.clock import SECOND
+from nodes.timing import SECOND
 
 
 class SensorScore:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from algorithms.intervals import Estimate, binomial
+from algorithms.intervals import IntervalEstimate, binomial
 from emulator.results.metrics import METRICS
 from emulator.results.tables import csv_line
 from emulator.sweep.estimates import Metrics, estimate, values_of
@@ -131,7 +131,7 @@ def results_table(
     rows = []
     for number, (point, tally) in enumerate(zip(grid.points, tallies, strict=True)):
         found = {
-            name: Estimate() if tally.failure else estimate(tally, name, metrics)
+            name: IntervalEstimate() if tally.failure else estimate(tally, name, metrics)
             for name in metrics
         }
         rows.append(
@@ -184,7 +184,7 @@ def _swept(number: int, point: GridPoint, swept: dict[str, SweptColumn]) -> dict
 
 
 def _intervals(
-    estimates: dict[str, Estimate], tally: Tally, metrics: Metrics, *, counted: bool
+    estimates: dict[str, IntervalEstimate], tally: Tally, metrics: Metrics, *, counted: bool
 ) -> Iterator[tuple[str, float]]:
     """Trials that were estimated and not ``counted`` bound nothing."""
     for name, metric in metrics.items():

@@ -8,8 +8,9 @@ import numpy as np
 
 from algorithms import intervals
 from algorithms.arrays import FloatArray
-from algorithms.intervals import Estimate
+from algorithms.intervals import IntervalEstimate
 from emulator.assembly.budget import warnings
+from emulator.assembly.plan import resolve
 from emulator.results.metrics import METRICS, Metric
 from emulator.sweep.jobs import Tally
 from emulator.sweep.user_metrics import IS_BOOLEAN, UNREAD, VALUE, WARNING
@@ -33,7 +34,7 @@ NOTHING_READ = "Nothing read"
 _MOST_SHOWN = 20
 
 
-def estimate(tally: Tally, name: str, metrics: Metrics = METRICS) -> Estimate:
+def estimate(tally: Tally, name: str, metrics: Metrics = METRICS) -> IntervalEstimate:
     """Return a metric over the replications that count, in its own unit.
 
     Args:
@@ -56,7 +57,7 @@ def values_of(tally: Tally, name: str) -> FloatArray:
     return tally[name if name in METRICS else VALUE + name]
 
 
-def open_mean(values: FloatArray, *, fades: bool, signed: bool) -> Estimate:
+def open_mean(values: FloatArray, *, fades: bool, signed: bool) -> IntervalEstimate:
     """Return the mean of a quantity with no known limit, of which a rare value may be far out.
 
     An unseen draw is 0 or four times the largest value. If the values have both signs, it lies
@@ -71,7 +72,7 @@ def open_mean(values: FloatArray, *, fades: bool, signed: bool) -> Estimate:
     [1.0, 0.96, 1.11, 0]
     """
     if len(values) < 2 or not values.any():  # Zeros give no scale for an interval.
-        return Estimate(float(values.mean()), unreliable=True)
+        return IntervalEstimate(float(values.mean()), unreliable=True)
     least, most = float(values.min()), float(values.max())
     if least < 0 < most:
         margin = (_LATE_BY - 1) * (most - least)
@@ -85,7 +86,7 @@ def open_mean(values: FloatArray, *, fades: bool, signed: bool) -> Estimate:
     if signed and intervals.is_spread(abs(values)):
         plain = intervals.mean_of(values)
         low, high = min(low, plain.low), max(high, plain.high)
-    return Estimate(float(values.mean()), low, high, not has_tail)
+    return IntervalEstimate(float(values.mean()), low, high, not has_tail)
 
 
 def has_enough(rule: StopWhen, tally: Tally, metrics: Metrics = METRICS) -> bool:
@@ -125,7 +126,7 @@ def _is_partial(tally: Tally, name: str, metrics: Metrics) -> bool:
     return metrics[name].counts is None and 0 < missing < tally.count
 
 
-def _sampled_estimate(tally: Tally, name: str, metrics: Metrics) -> Estimate:
+def _sampled_estimate(tally: Tally, name: str, metrics: Metrics) -> IntervalEstimate:
     """Return the metric, unreliable only for a reason that more replications would remove."""
     name = SAME_AS.get(metrics[name].path or "", name)
     metric = metrics[name]
@@ -136,7 +137,7 @@ def _sampled_estimate(tally: Tally, name: str, metrics: Metrics) -> Estimate:
         return intervals.proportion_of(events, trials)
     values = values_of(tally, name)
     if not len(values := values[~np.isnan(values)]):
-        return Estimate()
+        return IntervalEstimate()
     if metric.range == "share" or (metric.range and np.nanmin(tally[IS_BOOLEAN + name])):
         return intervals.bounded_mean(values, 1)
     if metric.range in ("amount", "any"):
@@ -184,7 +185,7 @@ def warnings_before(scenario: Scenario) -> list[str]:
     Args:
         scenario: the point's.
     """
-    found, rule = warnings(scenario), scenario.stop_when
+    found, rule = warnings(resolve(scenario)), scenario.stop_when
     if scenario.replications == 1:
         found.append("One replication gives no interval. Raise replications.")
     if (rule.errors or rule.width) and scenario.replications <= rule.min_replications:

@@ -20,10 +20,10 @@ from emulator.results.tables import Row, TelemetryRow
 from emulator.sweep.estimates import NOTHING_READ, has_enough
 from emulator.sweep.jobs import DETAILS, InputFile, Job, Tally, Values, run_seed
 from emulator.sweep.pickling import PackedParts, pack
+from emulator.sweep.pools import open_pool
 from emulator.sweep.saving import SweepWriter, save_grid
 from emulator.sweep.scheduling import claim_folder, run_jobs, writing_results
 from emulator.sweep.user_metrics import GivenMetrics, UserMetrics, named_metrics
-from emulator.sweep.workers import open_pool
 from scenarios.document.keys import dotted
 from scenarios.errors import InputError
 from scenarios.files import file_digest
@@ -187,6 +187,7 @@ def run_replication(
     # Only workers pay for loading the kernels.
     from emulator.assembly.network import Network
     from emulator.assembly.parts import ChosenParts
+    from emulator.assembly.plan import resolve
     from emulator.results.recorder import Recorder
 
     latencies: dict[str, list[float]] = defaultdict(list)
@@ -199,7 +200,7 @@ def run_replication(
     seed = run_seed(settings["seed"], replication)
     scenario = load_scenario(settings, {**paths, "seed": seed})
     chosen = ChosenParts(scenario, parts)
-    network = Network(scenario, chosen, LatencyRecorder())
+    network = Network(resolve(scenario), chosen, LatencyRecorder())
     network.run()
     summary = network.summary()
     unread = [dotted(("parameters", *path)) for path in chosen.parameters.unread()]

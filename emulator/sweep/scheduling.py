@@ -13,7 +13,7 @@ from typing import Any
 
 from emulator.results.folder import FORMAT, OWN_FILES, clear, read_json
 from emulator.sweep.jobs import DETAILS, Failure, Job, Tally, Values, WorkerLost, installed_version
-from emulator.sweep.workers import Pool
+from emulator.sweep.pools import Pool
 from scenarios.errors import InputError
 from scenarios.files import FileInUseError
 

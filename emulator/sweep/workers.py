@@ -1,6 +1,6 @@
-"""Where tasks run: on worker processes of this machine, or on a cluster.
+"""Worker processes on this machine.
 
-Local workers are plain subprocesses that run this module. Those of ``multiprocessing`` would run
+They are plain subprocesses that run this module. Those of ``multiprocessing`` would run
 the caller's script again, and outlive a parent that is killed.
 """
 
@@ -9,60 +9,15 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, closing, suppress
-from importlib.util import find_spec
+from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Lock, Thread, local
-from typing import Any, Protocol
 
 from emulator.sweep.jobs import Failure, Job, Outcome, execute
-from scenarios.errors import InputError
-
-MAX_WORKERS = 1024
 
 _ATTEMPTS = 3
 _THREAD_CAPS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
-
-
-class Pool(Protocol):
-    """Workers. The task of one that is lost is done again by another."""
-
-    def capacity(self) -> int:
-        """Return how many tasks should be out at once."""
-
-    def submit(self, job: Job, replication: int) -> Any:
-        """Return a future, which has ``add_done_callback``."""
-
-    def outcome(self, future: Any) -> Outcome:
-        """Return what a future that is done holds."""
-
-    def close(self) -> None:
-        """Give up the tasks that are still out."""
-
-
-def open_pool(workers: int | None, scheduler: str | None) -> AbstractContextManager[Pool]:
-    """Return local processes, by default one for each core, or a Dask scheduler's workers."""
-    if scheduler is None:
-        if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
-            raise InputError(f"--workers {workers}: give a whole number from 1 to {MAX_WORKERS}")
-        return closing(LocalPool(workers or _cores()))
-    if workers is not None:
-        raise InputError("--workers: a scheduler brings its own workers. Give only one of the two")
-    if not scheduler.strip():
-        raise InputError("--scheduler: the address is empty. Give one like tcp://HOST:8786")
-    if find_spec("distributed") is None:
-        raise InputError(
-            '--scheduler: Dask is not installed. Install frm-emulator with its extra "cluster"'
-        )
-    from emulator.sweep.cluster import ClusterPool
-
-    return closing(ClusterPool(scheduler))
-
-
-def _cores() -> int:
-    """Return the cores that this process may use, which a batch system can limit."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class LocalPool:
@@ -126,7 +81,7 @@ class LocalPool:
 
 def _start() -> subprocess.Popen[bytes]:
     """Start a worker that imports what this process would, and that Ctrl-C does not reach."""
-    paths = [str(Path(__file__).parents[3]), *(str(Path(entry).absolute()) for entry in sys.path)]
+    paths = [str(Path(__file__).parents[2]), *(str(Path(entry).absolute()) for entry in sys.path)]
     caps = {f"{name}_NUM_THREADS": "1" for name in _THREAD_CAPS} | {"VECLIB_MAXIMUM_THREADS": "1"}
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "emulator.sweep.workers"],

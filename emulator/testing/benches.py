@@ -12,24 +12,22 @@ import numpy as np
 from algorithms.arrays import BitArray, ComplexArray
 from algorithms.optimization import quantize_phases
 from emulator.assembly.environment import Environment
-from emulator.assembly.link import make_link
 from emulator.assembly.network import base_station_options, ris_options, user_traffic
 from emulator.assembly.parts import ChosenParts
+from emulator.assembly.plan import resolve
 from emulator.testing.ports import Capture, Delay, DropNth, IdealAir, Time, to_nanoseconds
 from emulator.testing.transcript import Transcript
-from nodes.base_station.receiving.arq import ArqReceiver
-from nodes.base_station.receiving.deframer import Deframer
+from nodes.base_station.deframer import ArqReceiver, Deframer
 from nodes.base_station.station import BaseStation, Decoded
 from nodes.node import Node, Port
-from nodes.protocol.clock import MICROSECOND
 from nodes.protocol.control import Admit, Command, Configuration
 from nodes.protocol.link import Link, SensorSpec
+from nodes.protocol.messages import Frame, Illumination, Reflection
 from nodes.protocol.packets import DataPacket, Hello, PacketWriter, Reading, Record
-from nodes.protocol.radio import Frame, Illumination, Reflection
 from nodes.protocol.uplink import UplinkFormat, encode_hello, scramble
 from nodes.ris.controller import RisController
-from nodes.timing import Moment, Turn
-from nodes.user.user import User
+from nodes.timing import MICROSECOND, Moment, Turn
+from nodes.user import User
 from scenarios.checks.common import choose_from
 from scenarios.errors import InputError
 from scenarios.loading import Source, load_scenario
@@ -95,7 +93,7 @@ class Bench:
             self.link = link or Link(sensors=(SensorSpec("temperature"),))
         else:
             self.scenario = load_scenario(link)
-            self._parts, self.link = ChosenParts(self.scenario), make_link(self.scenario)
+            self._parts, self.link = ChosenParts(self.scenario), resolve(self.scenario).link
         self.env = Environment(warn)
         self.transcript = Transcript(self.env)
         self.rng = np.random.default_rng(1)

@@ -8,7 +8,7 @@ import simpy
 from structlog.typing import FilteringBoundLogger
 
 from nodes.node import event_log
-from nodes.protocol.clock import SECOND
+from nodes.timing import SECOND
 from scenarios.document.keys import closest
 from scenarios.errors import InputError
 

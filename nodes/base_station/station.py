@@ -13,23 +13,21 @@ from structlog.typing import FilteringBoundLogger
 from algorithms.arrays import BitArray, ComplexArray
 from algorithms.detection import Bmp, Detection
 from algorithms.optimization import optimize_phases
-from nodes.base_station.receiving.arq import ArqReceiver
-from nodes.base_station.receiving.belief import ConfigurationEstimator
-from nodes.base_station.receiving.deframer import Deframer
-from nodes.base_station.receiving.estimators import Estimate, EstimatedCsi, Estimator, PerfectCsi
-from nodes.base_station.receiving.receiver import DetectorFactory, Receiver
-from nodes.base_station.receiving.tracking import TrackedCsi
-from nodes.base_station.steering.adaptation import RateAdapter
-from nodes.base_station.steering.commander import Commander
-from nodes.base_station.steering.planner import Optimizer, Planner
-from nodes.base_station.steering.policies import EachCoherence, Policy
+from nodes.base_station.adaptation import RateAdapter
+from nodes.base_station.belief import ConfigurationEstimator
+from nodes.base_station.commander import Commander
+from nodes.base_station.deframer import ArqReceiver, Deframer
+from nodes.base_station.estimators import Estimate, EstimatedCsi, Estimator, PerfectCsi
+from nodes.base_station.planner import Optimizer, Planner
+from nodes.base_station.policies import EachCoherence, Policy
+from nodes.base_station.receiver import DetectorFactory, Receiver
+from nodes.base_station.tracking import TrackedCsi
 from nodes.node import Node, Port
-from nodes.protocol.clock import SECOND
 from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
+from nodes.protocol.messages import CsiReport, Reception
 from nodes.protocol.packets import DataPacket, Fault, Hello, Packet, Reading
-from nodes.protocol.radio import CsiReport, Reception
-from nodes.timing import Moment, Process
+from nodes.timing import SECOND, Moment, Process
 
 EstimatorFactory = Callable[..., Estimator]
 """Called as ``factory(link, noise=...)``, like a subclass of `Estimator`."""

@@ -12,10 +12,10 @@ from algorithms.arrays import ComplexArray
 from algorithms.coding import CODES, CRC_BITS, scrambling_bits
 from algorithms.modulation import constellation
 from algorithms.signal import carries_data
-from nodes.protocol.clock import SECOND, FrameClock
 from nodes.protocol.control import Command, Configuration
 from nodes.protocol.pilots import PilotPlan, Sounding
 from nodes.protocol.uplink import UplinkFormat
+from nodes.timing import SECOND, FrameClock
 
 FULL_PHASE_BITS = 16
 """The resolution in which phases are sent to a surface that has no limit of its own."""

@@ -7,7 +7,7 @@ counter wraps and no value clips. Fields that change little are sent as differen
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from nodes.protocol.clock import MICROSECOND
+from nodes.timing import MICROSECOND
 
 HELLO_BYTES = 4
 _END, _FAULT, _FIRST_SENSOR = 0, 1, 2

@@ -10,16 +10,15 @@ from structlog.typing import FilteringBoundLogger
 
 from algorithms.arrays import BitArray
 from nodes.node import Node, Port
-from nodes.protocol.clock import MICROSECOND
 from nodes.protocol.control import Admit, Command, Feedback
 from nodes.protocol.link import Link
+from nodes.protocol.messages import Illumination, Reflection
 from nodes.protocol.packets import Fault, Reading
-from nodes.protocol.radio import Illumination, Reflection
 from nodes.protocol.sounding import surface_pilots
 from nodes.ris.outbox import Outbox
 from nodes.ris.sensors import Source, sample_time
 from nodes.ris.transmitter import Transmitter
-from nodes.timing import Moment, Process
+from nodes.timing import MICROSECOND, Moment, Process
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from nodes.protocol.clock import MICROSECOND, SECOND
+from nodes.timing import MICROSECOND, SECOND
 
 Source = Iterable[tuple[float, float]]
 _DAY = 86_400.0

@@ -7,7 +7,7 @@ from scenarios.checks.common import changed, unknown_name
 from scenarios.document import Problem
 from scenarios.errors import InputError
 from scenarios.inputs import channel_set
-from scenarios.propagation import Delays, delays, geometry, prefix
+from scenarios.propagation import Delays, Propagation, geometry, propagation
 from scenarios.schema.scenario import Scenario
 from scenarios.units import format_quantity
 
@@ -44,14 +44,14 @@ def channel_problems(scenario: Scenario) -> Iterator[Problem]:
     faults = list(_shape_problems(scenario))
     try:
         geometry(scenario)
-        if channel.model == "physical" and not faults:
-            delays(scenario)  # The surface's drawn place may be too close to another node.
+        if channel.model == "file":
+            faults += _file_problems(scenario)
+        if not faults:  # The surface's drawn place may yet be too close to another node.
+            faults += _timing_problems(scenario, propagation(scenario))
     except ValueError as error:
         key = "waypoints" if channel.waypoints else "positions"
         faults.append(Problem(("channel", key), str(error)))
-    if channel.model == "file":
-        faults += _file_problems(scenario)
-    yield from faults or _timing_problems(scenario)
+    yield from faults
 
 
 def _shape_problems(scenario: Scenario) -> Iterator[Problem]:
@@ -102,8 +102,8 @@ def _file_problems(scenario: Scenario) -> Iterator[Problem]:
             )
 
 
-def _timing_problems(scenario: Scenario) -> Iterator[Problem]:
-    ofdm, length, guard = scenario.ofdm, delays(scenario), prefix(scenario)
+def _timing_problems(scenario: Scenario, spread: Propagation) -> Iterator[Problem]:
+    ofdm, length, guard = scenario.ofdm, spread.delays, spread.prefix
     if scenario.channel.model == "physical" and (length.longest or 0) > ofdm.subcarriers:
         yield _longer_than_a_symbol(scenario, length)
         return

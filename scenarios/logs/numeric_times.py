@@ -1,6 +1,5 @@
 """Read times that are plain numbers: elapsed, since 1970, or a spreadsheet's serial days."""
 
-
 import numpy as np
 
 from scenarios.logs.dates import moment

@@ -17,4 +17,6 @@ def json_schema() -> dict[str, Any]:
 def _standard(part: Any) -> Any:
     if isinstance(part, dict):
         return {_KEYWORDS.get(key, key): _standard(value) for key, value in part.items()}
+    if isinstance(part, str):  # An editor has no use for what a docstring says to Python callers.
+        return part.partition("\n\nIts attributes are")[0]
     return [_standard(item) for item in part] if isinstance(part, list) else part

@@ -17,7 +17,13 @@ Pitch = Annotated[Length, Field(ge=1e-6, le=1e3)]
 
 
 class Sensor(LogOptions):
-    """One sensor: a replayed log if it has a `file`, or else a model."""
+    """One sensor: a replayed log if it has a `file`, or else a model.
+
+    Its attributes are the keys of an item of ``ris.sensors``, with times in seconds.
+
+    >>> Sensor(name="humidity", interval="10 min").interval
+    600.0
+    """
 
     name: Text = Field("temperature", min_length=1, max_length=200)
     """Its name in the results."""

@@ -41,7 +41,13 @@ class SamplingSettings(Section):
 
 
 class Scenario(Section):
-    """One emulation. Get one from ``load_scenario``, which also checks the keys together."""
+    """One emulation. Get one from ``load_scenario``, which also checks the keys together.
+
+    Its attributes are the keys of a scenario file, with every quantity in SI units.
+
+    >>> Scenario(user={"power": "30 dBm"}).user.power
+    1.0
+    """
 
     format: Literal[1] = 1
     """The version of this format."""
@@ -128,7 +134,11 @@ class Scenario(Section):
         return self.per_subcarrier(self.user)
 
     def per_subcarrier(self, section: UserSettings | Event) -> float:
-        """Return the watts on each subcarrier from a section's ``power`` or ``total_power``."""
+        """Return the watts on each subcarrier from a section's ``power`` or ``total_power``.
+
+        Args:
+            section: the user's settings, or a ``power`` event.
+        """
         return section.power or (section.total_power or 0.0) / (self.ofdm.subcarriers - 1)
 
     @property

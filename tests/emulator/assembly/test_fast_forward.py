@@ -5,8 +5,7 @@ import pytest
 
 from algorithms import Bmp
 from emulator import Emulation, InputError, Parts, load_scenario, run
-from emulator.assembly.link import make_link
-from emulator.assembly.warm_up import WarmUp
+from emulator.assembly.plan import resolve
 from nodes import PerfectCsi
 
 MS = 10**6
@@ -176,7 +175,7 @@ def test_a_run_that_is_too_short_to_skip_is_the_full_run():
 
 def test_each_part_of_the_run_has_one_window_and_every_slot_the_same_chance():
     scenario = load_scenario(SMALL)
-    warm_up = WarmUp(scenario, make_link(scenario))
+    warm_up = resolve(scenario).warm_up
     length, chances = warm_up.window_slots(), np.zeros(1829 + 100)
     for seed in range(2000):
         windows = warm_up.windows(16_000 * MS, 10, np.random.default_rng(seed))
@@ -190,8 +189,8 @@ def test_each_part_of_the_run_has_one_window_and_every_slot_the_same_chance():
 def test_the_warm_up_visits_the_last_tick_of_each_timetable():
     keys = {"bs.reoptimize": "periodic", "bs.reoptimize_period": "7 s", "sampling.warm_up": "1 s"}
     scenario = load_scenario(SMALL, keys | {"fast_forward": True})
-    link = make_link(scenario)
-    *bursts, lead = WarmUp(scenario, link).spans(12_300 * MS, link.uplink, 0)
+    link = resolve(scenario).link
+    *bursts, lead = resolve(scenario).warm_up.spans(12_300 * MS, link.uplink, 0)
     assert lead == (11_300 * MS, 12_300 * MS)
     assert sorted(start for start, _ in bursts) == [7000 * MS, 11_000 * MS]
 

@@ -4,6 +4,7 @@ import pytest
 
 from emulator import load_scenario, run
 from emulator.assembly.forecast import forecast, size_warning
+from emulator.assembly.plan import resolve
 
 EXPORTS = {"trace": True, "sigmf": True, "channels": True}
 SENSOR = {"ris.sensors": [{"name": "t", "interval": "10 min"}]}
@@ -20,7 +21,7 @@ SENSOR = {"ris.sensors": [{"name": "t", "interval": "10 min"}]}
 )
 def test_the_frames_the_optimisations_and_the_bytes(tmp_path, name, keys):
     scenario = load_scenario(name, keys)
-    told, result = forecast(scenario), run(scenario, tmp_path)
+    told, result = forecast(resolve(scenario)), run(scenario, tmp_path)
     optimizations = sum(event["event"] == "optimization_started" for event in result.events())
     assert told.work.frames == pytest.approx(len(result.frames), rel=0.25)
     assert told.work.optimizations == pytest.approx(optimizations, rel=0.35, abs=1)
@@ -45,4 +46,4 @@ def test_a_long_run_is_told_of_fast_forward_and_following_that_ends_the_warning(
     ],
 )
 def test_the_advice_suits_the_run(keys, advice):
-    assert advice in size_warning(load_scenario({}, keys))
+    assert advice in size_warning(resolve(load_scenario({}, keys)))

@@ -9,6 +9,7 @@ from algorithms import Bmp, optimize_phases
 from emulator import Emulation, Parts, load_scenario, run
 from emulator.assembly import network
 from emulator.assembly.network import Network
+from emulator.assembly.plan import resolve
 from scenarios.streams import generator
 
 MS = 10**6
@@ -33,7 +34,7 @@ def test_the_arguments_of_the_radio_and_the_control_channel(monkeypatch):
     keys = {"seed": 9, "bs.noise": "2 W", "channel.waveform": True, "ris.min_amplitude": 0.4}
     keys |= {"ris.reflection_loss": "2 dB", "ris.ramp_steps": 4, "ris.timing_offset": "2 us"}
     keys |= {"control": {"loss": 0.2, "burst": 5, "latency": "3 ms", "jitter": "7 ms"}}
-    Network(load_scenario(TINY, keys))
+    Network(resolve(load_scenario(TINY, keys)))
     (_, radio), (loss, _), (_, control) = (calls[n] for n in ("Radio", "Loss", "ControlChannel"))
     assert calls["Hardware"][0] == pytest.approx((2, 4, 0.03, 0.4))
     assert (radio["noise"], radio["waveform"], loss[:2]) == (2, True, (0.2, 5))
@@ -50,7 +51,9 @@ def test_the_arguments_of_the_radio_and_the_control_channel(monkeypatch):
 
 def test_the_users_payload_and_poisson_arrivals_come_from_their_streams():
     scenario = load_scenario(TINY, {"user.traffic": {"model": "poisson", "interval": "40 ms"}})
-    assert Network(scenario).user.rng.random() == generator(scenario.seed, "payload").random()
+    assert (
+        Network(resolve(scenario)).user.rng.random() == generator(scenario.seed, "payload").random()
+    )
     arrivals = generator(scenario.seed, "traffic").exponential(0.04, 30).cumsum()
     slots = np.ceil(arrivals / SLOT) - np.arange(30)
     expected = (np.maximum.accumulate(slots) + np.arange(30)) * SLOT
@@ -108,7 +111,7 @@ def test_a_frame_with_no_ris_bits_has_null_in_the_event_log():
 
 
 def test_at_one_instant_a_frame_ends_then_events_act_then_the_run_stops_or_a_frame_starts():
-    link = Network(load_scenario(TINY)).link
+    link = Network(resolve(load_scenario(TINY))).link
     at = f"{link.clock.start(3)} ns"
     timeline = [{"at": at, "event": "power", "power": "10 dBW"}]
     stopped = run(load_scenario(TINY, {"duration": at, "frames": None, "timeline": timeline}))
@@ -122,7 +125,7 @@ def test_a_command_that_arrives_as_a_frame_starts_is_in_time_unless_an_outage_st
     def first_steered(extra_ns=0, outage=False):
         probe = run(load_scenario(TINY, {"control.latency": 0, "frames": 8}))
         arrival = round(events(probe, "control_delivered")[0] * 1e9)
-        boundary = Network(probe.scenario).link.clock.start(5)
+        boundary = Network(resolve(probe.scenario)).link.clock.start(5)
         timeline = [{"at": f"{boundary} ns", "event": "control_outage"}] * outage
         keys = {"control.latency": f"{boundary - arrival + extra_ns} ns", "timeline": timeline}
         active = run(load_scenario(TINY, keys | {"frames": 8})).frames["theta_active"]

@@ -4,6 +4,7 @@ import pytest
 
 from emulator import load_scenario
 from emulator.assembly.budget import link_budget
+from emulator.assembly.plan import resolve
 
 FAST = [{"name": name, "interval": "1 ms"} for name in "abc"]
 SLOW = [{"name": name, "interval": "10 ms"} for name in "abc"]
@@ -185,7 +186,7 @@ def test_no_warning_asks_for_what_is_set_or_cannot_help(emulate):
 def test_check_promises_about_the_readings_that_an_adaptive_link_carries(emulate, power):
     flood = [{"name": name, "interval": "0.5 ms"} for name in "abc"]
     keys = {"duration": "500 ms", "user.power": power, "ris.adaptive": True, "ris.sensors": flood}
-    promised = link_budget(load_scenario("baseline", keys)).readings_per_second
+    promised = link_budget(resolve(load_scenario("baseline", keys))).readings_per_second
     carried = emulate(**keys).summary["telemetry"]["delivered"] / 0.5
     assert promised == pytest.approx(carried, rel=0.25)
 

@@ -5,6 +5,7 @@ import pytest
 
 from emulator import InputError, load_scenario
 from emulator.assembly.budget import link_budget, warnings
+from emulator.assembly.plan import resolve
 
 NEAR = {"ris": [0, 0, 0], "user": [0, 1, 0], "bs": [0.6, 0.8, 0]}
 BEHIND = {"ris": [0, 0, 0], "user": [10, -10, 0], "bs": [-20, 20, 0]}
@@ -67,10 +68,10 @@ def test_what_is_impossible_is_refused_with_its_cause(scenario, message):
 
 def test_the_detour_counts_against_the_prefix():
     scenario = physical(delay_spread=0, positions={"ris": [25, 300, 50]}) | {"ofdm": WIDE}
-    assert link_budget(load_scenario(scenario)).prefix == 55
-    (warning,) = warnings(load_scenario(scenario, {"ofdm.prefix": 18}))
+    assert link_budget(resolve(load_scenario(scenario))).prefix == 55
+    (warning,) = warnings(resolve(load_scenario(scenario, {"ofdm.prefix": 18})))
     assert warning.endswith("Set ofdm.prefix to 55.")
-    assert warnings(load_scenario(scenario, {"ofdm.prefix": 55})) == []
+    assert warnings(resolve(load_scenario(scenario, {"ofdm.prefix": 55}))) == []
 
 
 def test_fast_motion_costs_bits_however_fresh_the_csi(emulate):
@@ -130,7 +131,7 @@ def test_either_power_replaces_the_other_when_it_is_set():
 
 def test_exporting_a_moving_channel_is_warned_of():
     scenario = load_scenario("baseline", {"channel.doppler": 0.5, "output.channels": True})
-    assert ["a replay leaves out" in warning for warning in warnings(scenario)] == [True]
+    assert ["a replay leaves out" in warning for warning in warnings(resolve(scenario))] == [True]
 
 
 @pytest.mark.parametrize(
@@ -143,6 +144,8 @@ def test_exporting_a_moving_channel_is_warned_of():
     ],
 )
 def test_where_the_model_stops_being_valid_the_advice_leads_back(keys, phrase, change):
-    before, after = (warnings(load_scenario(physical(positions=NEAR), k)) for k in (keys, change))
+    before, after = (
+        warnings(resolve(load_scenario(physical(positions=NEAR), k))) for k in (keys, change)
+    )
     assert [phrase in warning for warning in before] == [True]
     assert after == []

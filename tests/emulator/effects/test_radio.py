@@ -3,6 +3,7 @@ import pytest
 
 from emulator import load_scenario
 from emulator.assembly.budget import link_budget
+from emulator.assembly.plan import resolve
 
 SHORT = {"frames": 60}
 
@@ -18,7 +19,7 @@ def settled_snr(result):
 @pytest.mark.parametrize("scheme", ["frm", "orm", "ris", "none"])
 def test_the_measured_snr_meets_the_budget_under_random_phases(emulate, scheme):
     keys = {"scheme": scheme, "bs.optimizer": "random", "channel.coherence_time": "1 ms"}
-    budget = link_budget(load_scenario("baseline", keys | {"user.power": "15 dBW"}))
+    budget = link_budget(resolve(load_scenario("baseline", keys | {"user.power": "15 dBW"})))
     measured = emulate(frames=150, user__power="15 dBW", **keys).summary["snr_db"]
     assert measured == pytest.approx(10 * np.log10(budget.direct_snr + budget.surface_snr), abs=0.5)
 

@@ -5,7 +5,7 @@ import pytest
 
 from algorithms import BlockChannel
 from emulator import Parts, load_scenario, run
-from emulator.assembly.link import make_link
+from emulator.assembly.plan import resolve
 from nodes import Estimate, Estimator
 
 # Straight at the surface at 30 km/h, which turns the reflected paths fastest.
@@ -53,7 +53,9 @@ def test_it_follows_a_long_channel_whose_hop_needs_its_own_pilots(emulate):
 
 def test_frm_pays_for_no_more_pilots_than_orm_where_the_channel_is_short():
     def slots(scheme, spread):
-        link = make_link(load_scenario("walk", {"scheme": scheme, "channel.delay_spread": spread}))
+        link = resolve(
+            load_scenario("walk", {"scheme": scheme, "channel.delay_spread": spread})
+        ).link
         return [link.sounding(per_element=kind).slots for kind in (True, False)]
 
     assert slots("frm", "100 ns") == slots("orm", "100 ns") == slots("orm", "1 us") == [22, 2]

@@ -6,7 +6,7 @@ import pytest
 from algorithms import PaperChannel
 from algorithms.estimation import pilot_symbols, sounding_patterns
 from emulator import Parts, load_scenario, run
-from emulator.assembly.link import make_link
+from emulator.assembly.plan import resolve
 from nodes import BaseStation, PerfectCsi
 
 PILOT_SLOTS, SLOT = 6, 14 * 20 / 8 / 15e3
@@ -38,7 +38,7 @@ def received(*timeline, noise=1e-30):
 
 
 def csi(slot):
-    return CHANNEL.at(make_link(load_scenario(KEYS)).clock.start(slot)).csi
+    return CHANNEL.at(resolve(load_scenario(KEYS)).link.clock.start(slot)).csi
 
 
 def pilots(slot, direct=1.0, working=1.0, theta=None):
@@ -87,13 +87,13 @@ def test_elements_fail_from_the_next_slot():
 
 def test_a_rebooting_surface_shows_its_default_phases_and_then_carries_on():
     samples = received({"at": 0.5 * SLOT, "event": "reboot", "duration": 3 * SLOT})
-    assert_pilots(samples, [1, 2, 3], theta=make_link(load_scenario(KEYS)).default.theta)
+    assert_pilots(samples, [1, 2, 3], theta=resolve(load_scenario(KEYS)).link.default.theta)
 
 
 def test_the_data_meets_the_channel_of_its_own_slot():
     # Under a reboot every element stays, so the samples are the channel times QPSK symbols.
     samples = received({"at": 5.5 * SLOT, "event": "reboot"})[-1]
-    channel, theta = csi(PILOT_SLOTS), make_link(load_scenario(KEYS)).default.theta
+    channel, theta = csi(PILOT_SLOTS), resolve(load_scenario(KEYS)).link.default.theta
     symbols = samples[:, :-1] / (channel.direct + channel.stay @ theta)[:-1]
     assert symbols**4 == pytest.approx(-1)
 

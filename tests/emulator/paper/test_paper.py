@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from algorithms.intervals import Estimate, mean_of
+from algorithms.intervals import IntervalEstimate, mean_of
 from emulator.paper import averages, experiments, figures
 from emulator.paper.averages import Jackknife, crossing, gap, quotient
 from emulator.paper.experiments import FIGURES, FigureKey
@@ -83,7 +83,7 @@ def test_a_crossing_is_interpolated_only_between_measured_rates():
 def test_a_figure_ignores_the_users_matplotlibrc(monkeypatch):
     monkeypatch.setattr(figures, "_DPI", 30)
     rows = [
-        averages.FigurePoint(FigureKey("sum_rate", "", "FRM", x), Estimate(x, x - 1, x + 1))
+        averages.FigurePoint(FigureKey("sum_rate", "", "FRM", x), IntervalEstimate(x, x - 1, x + 1))
         for x in (4, 8)
     ]
     plain = figures.pictures(FIGURES["rate-vs-antennas"], rows)

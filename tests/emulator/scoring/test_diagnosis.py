@@ -9,7 +9,7 @@ from algorithms import BlockChannel, complex_noise
 from emulator.medium.radio import Transmission
 from emulator.scoring.diagnosis import Diagnosis
 from nodes import Configuration, Decoded, Estimate, Link, Reception, Reflection, UplinkFormat
-from nodes.protocol.frames import make_frame
+from nodes.protocol.framing import make_frame
 
 LINK = Link(subcarriers=16, elements=8, uplink=UplinkFormat(8, "none"), symbols_per_frame=48)
 STEERED = Configuration(1, np.ones(8, complex), LINK.uplink)  # A packet is one frame.

@@ -25,7 +25,7 @@ from nodes import (
     Sounding,
     UplinkFormat,
 )
-from nodes.protocol.frames import make_frame
+from nodes.protocol.framing import make_frame
 
 # A slot lasts 1 ms. A frame has 10 × 8 raw bits, of which 48 are payload.
 LINK = Link(5, 12e3, 1, 10, elements=8, uplink=UplinkFormat(4), sensors=(SensorSpec("t", 0.5),))

@@ -5,7 +5,7 @@ import pytest
 
 from algorithms import optimize_phases
 from emulator import load_scenario
-from emulator.assembly.link import make_link
+from emulator.assembly.plan import resolve
 from emulator.testing import BaseStationBench, LinkBench
 from nodes import (
     Admit,
@@ -215,7 +215,7 @@ def test_the_status_follows_a_command_and_gives_the_sinr_of_the_believed_theta()
 
 
 def test_a_caller_who_outruns_the_line_under_tracking_builds_no_queue(rng):
-    link = make_link(load_scenario({"bs": {"csi": "tracked"}, "control": {"bit_rate": 1e5}}))
+    link = resolve(load_scenario({"bs": {"csi": "tracked"}, "control": {"bit_rate": 1e5}})).link
     bench = manual(link)
     bench.until(lambda: bench.ris.state == "attached")
     before = len(bench.transcript.find(Command))

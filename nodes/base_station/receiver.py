@@ -11,12 +11,12 @@ import numpy as np
 
 from algorithms.arrays import BitArray, ComplexArray
 from algorithms.detection import Detection, Detector
-from nodes.base_station.receiving.belief import ConfigurationEstimator
-from nodes.base_station.receiving.estimators import Estimate, Estimator
+from nodes.base_station.belief import ConfigurationEstimator
+from nodes.base_station.estimators import Estimate, Estimator
 from nodes.protocol.control import Configuration
-from nodes.protocol.frames import frame_bits, read_payload
+from nodes.protocol.framing import frame_bits, read_payload
 from nodes.protocol.link import Link
-from nodes.protocol.radio import Reception
+from nodes.protocol.messages import Reception
 
 DetectorFactory = Callable[..., Detector]
 """Called as ``factory(channel, power=..., modulation=...)`` for each new channel or θ."""

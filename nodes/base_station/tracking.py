@@ -16,11 +16,11 @@ from algorithms.tracking.acquisition import ElementCsi, acquire
 from algorithms.tracking.basis import Basis
 from algorithms.tracking.kalman import Filter, Observation, Slot
 from algorithms.tracking.sums import SumModel
-from nodes.base_station.receiving.estimators import Estimate, Estimator
-from nodes.base_station.receiving.training import Hypothesis, Trained, Training
+from nodes.base_station.estimators import Estimate, Estimator
+from nodes.base_station.training import Hypothesis, Trained, Training
 from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
-from nodes.protocol.radio import Reception
+from nodes.protocol.messages import Reception
 
 _MOST_USER_BER = 0.1
 """With no right CRC, a frame is learnt from if its soft values promise no more errors than this."""
@@ -33,7 +33,7 @@ _NOTABLE_ERROR = 0.2
 _REMEMBERED_FRAMES = 64
 
 
-class _Frame(NamedTuple):
+class _PastFrame(NamedTuple):
     """What is needed to learn from a frame again, once the blocks' states are certain."""
 
     before: Filter
@@ -82,7 +82,7 @@ class TrackedCsi(Estimator):
         self._filter: Filter
         self._has_pilots = False
         self._elements: ElementCsi | None = None
-        self._frames: deque[_Frame] = deque(maxlen=_REMEMBERED_FRAMES)
+        self._frames: deque[_PastFrame] = deque(maxlen=_REMEMBERED_FRAMES)
         self._misses = 0
         self._verified = False
         self._trained: dict[Configuration, Trained] = {}
@@ -195,7 +195,7 @@ class TrackedCsi(Estimator):
                 if known
                 else self._model.reviewed(view.aligned, view.seen, view.errors)
             )
-            self._frames.append(_Frame(view.prior, weights, view.seen))
+            self._frames.append(_PastFrame(view.prior, weights, view.seen))
             self._filter = view.aligned.corrected(weights, view.seen, known=known)[0]
         self.locked = self._misses < _LOST_FRAMES
 

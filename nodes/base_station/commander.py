@@ -3,7 +3,7 @@
 from structlog.typing import FilteringBoundLogger
 
 from algorithms.arrays import ComplexArray
-from nodes.base_station.receiving.belief import ConfigurationEstimator
+from nodes.base_station.belief import ConfigurationEstimator
 from nodes.node import Port
 from nodes.protocol.control import Admit, Command, Configuration, ControlMessage, Feedback
 from nodes.protocol.link import Link

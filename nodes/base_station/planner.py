@@ -9,9 +9,9 @@ import numpy as np
 from algorithms.arrays import ComplexArray, FloatArray
 from algorithms.link_quality import block_snr
 from algorithms.optimization import PhaseResult, quantize_phases
-from nodes.base_station.receiving.estimators import Estimate, Estimator
-from nodes.base_station.steering.adaptation import RateAdapter, without_dead_blocks
-from nodes.base_station.steering.policies import LinkView, Policy
+from nodes.base_station.adaptation import RateAdapter, without_dead_blocks
+from nodes.base_station.estimators import Estimate, Estimator
+from nodes.base_station.policies import LinkView, Policy
 from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
 from nodes.protocol.uplink import UplinkFormat

@@ -11,7 +11,7 @@ from algorithms.tracking.kalman import Filter, Observation, Slot
 from algorithms.tracking.sums import SumModel
 from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
-from nodes.protocol.radio import Reception
+from nodes.protocol.messages import Reception
 from nodes.protocol.sounding import training
 
 _ROUNDS, _FITS = 4, 1.2

@@ -5,8 +5,8 @@ import pytest
 
 from emulator.testing import UserBench
 from nodes import Link, PilotPlan, User
-from nodes.protocol.frames import read_payload
-from nodes.user.traffic import OnOff, Periodic, Poisson
+from nodes.protocol.framing import read_payload
+from nodes.user import OnOff, Periodic, Poisson
 
 MS = 1_000_000
 

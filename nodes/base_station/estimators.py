@@ -14,7 +14,7 @@ from algorithms.estimation import estimate
 from algorithms.signal import BlockChannel, block_of, block_sums
 from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
-from nodes.protocol.radio import CsiReport, Reception
+from nodes.protocol.messages import CsiReport, Reception
 
 _MOST_ESTIMATES = 16
 

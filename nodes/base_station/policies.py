@@ -34,7 +34,7 @@ class Policy(Protocol):
 
 
 @dataclass(frozen=True)
-class EachCoherence:
+class EachCoherence(Policy):
     """The `Policy` that optimises once in each coherence interval.
 
     Args:
@@ -52,7 +52,7 @@ class EachCoherence:
 
 
 @dataclass(frozen=True)
-class Periodically:
+class Periodically(Policy):
     """The `Policy` that optimises when a set time has passed since it last did.
 
     Args:
@@ -70,7 +70,7 @@ class Periodically:
 
 
 @dataclass(frozen=True)
-class WhenDegraded:
+class WhenDegraded(Policy):
     """The `Policy` that optimises when the user's SINR has fallen.
 
     Args:

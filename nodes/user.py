@@ -1,6 +1,7 @@
-"""The user: a single-antenna OFDM transmitter."""
+"""The user, and the traffic models that say when it has a frame to send."""
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 import simpy
@@ -9,12 +10,92 @@ from structlog.typing import FilteringBoundLogger
 from algorithms.arrays import BitArray
 from algorithms.modulation import constellation
 from nodes.node import Node, Port
-from nodes.protocol.frames import make_frame
+from nodes.protocol.framing import make_frame
 from nodes.protocol.link import Link
+from nodes.protocol.messages import Frame
 from nodes.protocol.pilots import Sounding, Ticker
-from nodes.protocol.radio import Frame
 from nodes.timing import Moment, Process, Turn
-from nodes.user.traffic import Saturated, Traffic
+
+_FORGOTTEN_CYCLES = 20
+
+
+class Traffic(Protocol):
+    """A source of frames.
+
+    One that queues frames may also have ``skip(span)``, which leaves out those of a pause.
+    """
+
+    def next_frame(self, now: int) -> int:
+        """Return when the next frame is ready. A time in the past means that it has been waiting.
+
+        Args:
+            now: from when the air is free, in nanoseconds.
+        """
+
+
+class Saturated:
+    """There is always another frame."""
+
+    def next_frame(self, now: int) -> int:
+        return now
+
+
+class Periodic:
+    """One frame each ``interval``, the first at time 0."""
+
+    def __init__(self, interval: int) -> None:
+        self._interval = interval
+        self._sent = 0
+
+    def next_frame(self, now: int) -> int:
+        self._sent += 1
+        return (self._sent - 1) * self._interval
+
+    def skip(self, span: int) -> None:
+        self._sent += span // self._interval
+
+
+class Poisson:
+    """Frames arrive at random, ``interval`` apart on average, and wait their turn."""
+
+    def __init__(self, interval: int, rng: np.random.Generator) -> None:
+        self._interval = interval
+        self._rng = rng
+        self._arrival = 0
+
+    def next_frame(self, now: int) -> int:
+        self._arrival += round(self._rng.exponential(self._interval))
+        return self._arrival
+
+    def skip(self, span: int) -> None:
+        self._arrival += span
+
+
+class OnOff:
+    """Saturated for ``on``, silent for ``off``, and so on.
+
+    With a generator the periods are exponential, and these are their means.
+    """
+
+    def __init__(self, on: int, off: int, rng: np.random.Generator | None = None) -> None:
+        self._on, self._off, self._rng = on, off, rng
+        self._start = 0
+        self._end = self._length(on)
+
+    def next_frame(self, now: int) -> int:
+        while now >= self._end:
+            self._start = self._end + self._length(self._off)
+            self._end = self._start + self._length(self._on)
+        return max(now, self._start)
+
+    def skip(self, span: int) -> None:
+        """The last periods are left to be drawn, so that random ones forget where they were."""
+        cycle = self._on + self._off
+        shift = max(span // cycle - _FORGOTTEN_CYCLES, 0) * cycle
+        self._start, self._end = self._start + shift, self._end + shift
+
+    def _length(self, mean: int) -> int:
+        return mean if self._rng is None else round(self._rng.exponential(mean))
 
 
 class User(Node):

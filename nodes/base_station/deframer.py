@@ -1,4 +1,4 @@
-"""Finds the RIS's packets in the soft values of successive frames."""
+"""From the blocks' soft bits to packets, and from packets to each record once."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -6,8 +6,33 @@ from collections.abc import Iterable
 import numpy as np
 
 from algorithms.arrays import BitArray, FloatArray
+from nodes.protocol.control import Feedback
 from nodes.protocol.packets import DataPacket, Hello, Packet, read_packet
 from nodes.protocol.uplink import UplinkFormat, decode_hello, hello_evidence, scramble, unscramble
+
+
+class ArqReceiver:
+    """Passes each record on once, as soon as it arrives. The RIS's window bounds its memory."""
+
+    def __init__(self) -> None:
+        self._base = 0
+        self._received: set[int] = set()
+
+    def accept(self, packet: DataPacket) -> list[int]:
+        """Return the numbers of the packet's records that are new."""
+        base = max(self._base, packet.floor)
+        new = [n for n in packet.records if n >= base and n not in self._received]
+        self._received.update(new)
+        while base in self._received:
+            base += 1
+        self._base = base
+        self._received = {number for number in self._received if number > base}
+        return new
+
+    def feedback(self) -> Feedback:
+        """Return an acknowledgement of all that has arrived."""
+        return Feedback(self._base, frozenset(self._received))
+
 
 _HELLO_WINDOWS = (1, 4, 16, 64, 256)
 """A hello is sought in the sum of this many of the latest frames, as its start is unknown."""

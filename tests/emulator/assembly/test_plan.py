@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from emulator import Parts, load_scenario, run
-from emulator.assembly.link import make_link, pilot_share
+from emulator.assembly.plan import resolve
 from nodes import BaseStation, Link, PilotPlan, RisController, SensorSpec, UplinkFormat
 
 MS = 10**6
@@ -13,7 +13,7 @@ TINY |= {"user": {"power": "40 dBW"}, "ris": {"elements": 4, "blocks": 4}}
 
 
 def link(source="baseline", **keys):
-    return make_link(load_scenario(source, keys))
+    return resolve(load_scenario(source, keys)).link
 
 
 def test_every_setting_of_the_link():
@@ -57,7 +57,9 @@ def test_the_trackers_pilots_have_their_shares_unless_they_are_given():
 )
 def test_the_pilots_share(keys, share):
     # A slot lasts 77/60 ms. The pilots take 12 slots per element and 3 per block.
-    assert pilot_share(link(bs={"csi": "estimated", **keys})) == pytest.approx(share)
+    assert resolve(
+        load_scenario({"bs": {"csi": "estimated", **keys}})
+    ).pilot_share == pytest.approx(share)
 
 
 def test_every_setting_of_the_nodes():

@@ -6,8 +6,8 @@ from algorithms.arrays import BitArray, FloatArray
 from algorithms.coding import CODES, CRC_BITS, checked, with_crc
 from algorithms.modulation import constellation
 from nodes.protocol.link import Link
+from nodes.protocol.messages import Frame
 from nodes.protocol.pilots import Sounding
-from nodes.protocol.radio import Frame
 
 
 def make_frame(

@@ -1,0 +1,171 @@
+"""A scenario resolved once into what a run needs."""
+
+import math
+from dataclasses import dataclass, replace
+
+from algorithms.surface import Hardware
+from emulator.assembly.warm_up import WarmUp
+from nodes.protocol.link import Link, SensorSpec
+from nodes.protocol.pilots import PilotPlan
+from nodes.protocol.uplink import UplinkFormat
+from nodes.timing import SECOND
+from scenarios.propagation import Propagation, propagation
+from scenarios.schema.scenario import Scenario
+from scenarios.units import nanoseconds
+
+ELEMENT_PILOT_SHARE, TRAINING_SHARE = 1 / 16, 1 / 32
+"""Of the air time, which a tracking receiver's two kinds of pilots take by default."""
+
+
+@dataclass(frozen=True)
+class RunPlan:
+    """Everything that follows from a scenario's keys. Times are in nanoseconds.
+
+    Attributes:
+        scenario: the keys themselves, which the warnings name.
+        link: what the nodes have agreed on.
+        propagation: the channel's delays and Doppler.
+        hardware: how the surface falls short of an ideal one.
+        csi_interval: from one taking of per-element CSI to the next, as the scenario asks.
+        coherence_time: for which block fading holds.
+        pilot_share: about the share of the air time that pilots take while the user keeps sending.
+        warm_up: what a fast-forwarded run emulates before each instant that counts.
+    """
+
+    scenario: Scenario
+    link: Link
+    propagation: Propagation
+    hardware: Hardware
+    csi_interval: int
+    coherence_time: int
+    pilot_share: float
+    warm_up: WarmUp
+
+
+def resolve(scenario: Scenario) -> RunPlan:
+    """Return the plan of a checked scenario."""
+    bs, ris, spread = scenario.bs, scenario.ris, propagation(scenario)
+    coherence_time = nanoseconds(scenario.channel.coherence_time)
+    csi_interval = nanoseconds(bs.csi_interval) if bs.csi_interval else coherence_time
+    link = _link(scenario, spread.prefix, _pilots(scenario, spread, csi_interval))
+    if bs.csi == "tracked":
+        link = _with_tracking(link, by_share=spread.is_continuous and bs.csi_interval is None)
+    offset = ris.timing_offset * scenario.ofdm.spacing
+    return RunPlan(
+        scenario=scenario,
+        link=link,
+        propagation=spread,
+        hardware=Hardware(ris.reflection_loss, ris.ramp_steps, offset, ris.min_amplitude),
+        csi_interval=csi_interval,
+        coherence_time=coherence_time,
+        pilot_share=_pilot_share(link),
+        warm_up=WarmUp(
+            link,
+            frame_time=_frame_time(scenario, link),
+            timetables=_timetables(scenario, link, csi_interval),
+            optimize_time=nanoseconds(bs.optimize_time),
+            control_loss=scenario.control.loss,
+            control_burst=scenario.control.burst,
+            adaptive=ris.adaptive,
+            least=nanoseconds(scenario.sampling.warm_up or 0),
+        ),
+    )
+
+
+def _link(scenario: Scenario, prefix: int, pilots: PilotPlan | None) -> Link:
+    ofdm, user, ris, control = scenario.ofdm, scenario.user, scenario.ris, scenario.control
+    return Link(
+        subcarriers=ofdm.subcarriers,
+        spacing=ofdm.spacing,
+        prefix=prefix,
+        symbols_per_frame=ofdm.symbols_per_frame,
+        scheme=scenario.scheme,
+        power=scenario.power,
+        modulation=user.modulation,
+        user_code=user.code,
+        elements=ris.elements,
+        phase_bits=ris.phase_bits,
+        uplink=UplinkFormat(ris.blocks, ris.code, ris.repetition),
+        sensors=tuple(
+            SensorSpec(s.name, s.resolution, s.priority, s.queue, s.queue_policy)
+            for s in ris.sensors
+        ),
+        arq=ris.arq,
+        arq_window=ris.arq_window,
+        control_delay=nanoseconds(control.latency) + nanoseconds(control.jitter),
+        control_rate=control.bit_rate,
+        link_timeout=control.timeout,
+        pilots=pilots,
+        min_amplitude=ris.min_amplitude,
+    )
+
+
+def _pilot_share(link: Link) -> float:
+    long, short, plan = (
+        link.sounding(per_element=True),
+        link.sounding(per_element=False),
+        link.pilots,
+    )
+    if plan is None or long is None or short is None:
+        return 0.0
+    slot = link.clock.slot_seconds * SECOND
+    # A frame carries one burst at most, and intervals that pass during a burst bring just one more.
+    period = max(plan.element_interval / slot, long.slots + 1)
+    between = max((plan.block_interval or math.inf) / slot, short.slots + 1)
+    return (long.slots + short.slots * max(period - long.slots - 1, 0) / between) / period
+
+
+def _pilots(scenario: Scenario, spread: Propagation, csi_interval: int) -> PilotPlan | None:
+    bs = scenario.bs
+    if bs.csi == "perfect":
+        return None
+    length = spread.delays
+    # A file's delays may have been turned into responses about another zero frequency.
+    longest = None if scenario.channel.model == "file" else length.longest
+    return PilotPlan(
+        element_interval=csi_interval,
+        block_interval=nanoseconds(bs.block_pilot_interval) if bs.block_pilot_interval else None,
+        repeats=bs.pilot_repeats,
+        taps=None if longest is None else longest + 1,
+        sample_spaced=length.sample_spaced,
+    )
+
+
+def _with_tracking(link: Link, *, by_share: bool) -> Link:
+    """Return ``link`` with a tracking receiver's pilots, which depend on no speed or position.
+
+    With ``by_share``, per-element pilots come no more often than their share of the air time
+    allows. Where the fading is drawn anew in blocks, each block needs its own.
+    """
+    assert link.pilots is not None
+    taps = link.pilots.taps and max(link.pilots.taps, link.prefix + 1)
+    plan = replace(link.pilots, tracking=True, taps=taps)
+    long, short = (replace(link, pilots=plan).sounding(per_element=kind) for kind in (True, False))
+    assert long is not None and short is not None
+    elements = plan.element_interval
+    if by_share:
+        elements = max(elements, link.clock.start(round(long.slots / ELEMENT_PILOT_SHARE)))
+    blocks = plan.block_interval or link.clock.start(round(short.slots / TRAINING_SHARE))
+    return replace(link, pilots=replace(plan, element_interval=elements, block_interval=blocks))
+
+
+def _frame_time(scenario: Scenario, link: Link) -> int:
+    """Return the mean nanoseconds from one of the user's frames to the next, pilots aside."""
+    traffic, slot = scenario.user.traffic, link.clock.slot_seconds
+    busy = traffic.on_time / (traffic.on_time + traffic.off_time)
+    seconds = {"saturated": slot, "on_off": slot / busy}.get(traffic.model, traffic.interval)
+    return nanoseconds(max(slot, seconds))
+
+
+def _timetables(scenario: Scenario, link: Link, csi_interval: int) -> set[int]:
+    """Return the period of each thing that happens at set times."""
+    bs, plan = scenario.bs, link.pilots
+    csi = csi_interval if plan is None else plan.element_interval
+    periods = {csi, (plan and plan.block_interval) or csi}
+    if bs.reoptimize == "coherence":
+        periods.add(max(csi, nanoseconds(scenario.channel.coherence_time)))
+    elif bs.reoptimize == "periodic":
+        # The period counts from the last optimisation, which waited for the end of a frame.
+        slots = link.clock.first_slot(nanoseconds(bs.reoptimize_period))
+        periods.add(max(csi, link.clock.start(slots)))
+    return periods

@@ -1,1 +1,0 @@
-"""From what is known to commands for the RIS."""
