@@ -22,7 +22,6 @@ from emulator.assembly.outcome import outcome_warnings
 from emulator.assembly.parts import ChosenParts, Parts
 from emulator.assembly.plan import resolve
 from emulator.report import write_report
-from emulator.results.files import write_whole
 from emulator.results.folder import FORMAT, clear
 from emulator.results.locking import locked
 from emulator.results.recorder import FolderRecorder
@@ -32,6 +31,7 @@ from emulator.results.tables import FrameRow
 from emulator.results.trace import write_trace
 from nodes.timing import SECOND
 from scenarios.errors import InputError
+from scenarios.files import write_whole
 from scenarios.inputs import input_files
 from scenarios.loading import Source, load_scenario, with_event
 from scenarios.schema.scenario import Scenario

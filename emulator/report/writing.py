@@ -13,9 +13,9 @@ import jinja2
 from emulator.report.packing import pack
 from emulator.report.run_pages import comparison_page, run_page
 from emulator.report.wording import FILTERS
-from emulator.results.files import write_whole
 from emulator.results.folder import OWN_FILES
 from scenarios.errors import InputError
+from scenarios.files import write_whole
 
 _Place = str | os.PathLike[str]
 _BOKEH_SCRIPTS = ("bokeh.min.js", "bokeh-api.min.js")
@@ -28,6 +28,12 @@ def write_report(folder: _Place, out: _Place | None = None, *, force: bool = Fal
         folder: the results.
         out: an ``.html`` file to write in place of the folder's own ``report.html``.
         force: replace ``out`` if it exists. The folder's own report is always replaced.
+
+    >>> import tempfile
+    >>> from emulator import run
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_report(run({"frames": 2}, folder).folder).name
+    'report.html'
     """
     folder = Path(folder)
     path = folder / "report.html" if out is None else _claim(Path(out), force)
@@ -46,9 +52,16 @@ def write_comparison(
     """Build one page that compares runs, and return its path.
 
     Args:
-        folders: the results of two or more runs.
+        folders: the results of 2 to 10 runs.
         out: the ``.html`` file to write.
         force: replace ``out`` if it exists.
+
+    >>> import tempfile
+    >>> from emulator import run
+    >>> one, other = (run({"frames": 2, "seed": seed}) for seed in (1, 2))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_comparison([one.folder, other.folder], f"{folder}/seeds.html").name
+    'seeds.html'
     """
     path, runs = _claim(Path(out), force), [Path(folder) for folder in folders]
     if sweep := next((folder for folder in runs if _holds("sweep", folder)), None):

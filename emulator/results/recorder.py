@@ -12,8 +12,8 @@ from structlog.typing import FilteringBoundLogger
 
 from algorithms.channels import Links
 from emulator.medium.radio import Transmission
-from emulator.results.files import RecordFile
 from emulator.results.log_clock import LogClock
+from emulator.results.record_file import RecordFile
 from emulator.results.sigmf import SigmfWriter
 from emulator.results.tables import (
     TABLES,

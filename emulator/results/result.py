@@ -22,9 +22,17 @@ class Result:
 
     Tables are NumPy structured arrays, which ``pandas.DataFrame`` takes as they are.
 
+    Args:
+        folder: one that ``run`` or ``frm-emu run`` wrote.
+
     Attributes:
         folder: where the files are.
         summary: the content of ``summary.json``.
+
+    >>> from emulator import run
+    >>> saved = run({"frames": 3})
+    >>> Result(saved.folder).frames["user_crc_ok"].tolist()
+    [1, 1, 1]
     """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from algorithms.surface import to_time_domain
-from emulator.results.files import RecordFile, write_whole
+from emulator.results.record_file import RecordFile
 from nodes.protocol.messages import Reception
+from scenarios.files import write_whole
 
 
 class SigmfWriter:

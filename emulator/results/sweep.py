@@ -36,8 +36,8 @@ class SweepResult:
 
     >>> import tempfile
     >>> from emulator.sweep import sweep
-    >>> with tempfile.TemporaryDirectory() as out:  # doctest: +SKIP
-    ...     _ = sweep({"frames": 2, "sweep": {"bs.antennas": [2, 4]}}, out)
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     _ = sweep({"frames": 2, "sweep": {"bs.antennas": [2, 4]}}, out, workers=1)
     ...     SweepResult(out).points["bs.antennas"].tolist()
     [2, 4]
     """

@@ -179,7 +179,7 @@ def test_an_agent_steers_the_ris_under_each_option(case, action):
     env = make(OPTIONS[case], action=action, reward=lambda step: frames.extend(step.frames) or 0)
     steps = play(env, [1] * 20 if action == "reoptimize" else None)
     assert max(frame.theta_active for frame in frames) >= 2
-    assert not np.array_equal(steps[0][0]["phases"], steps[-1][0]["phases"])
+    assert not np.array_equal(env.reset(seed=1)[0]["phases"], steps[-1][0]["phases"])
 
 
 def test_phases_reach_the_surface_after_the_latency_and_on_its_grid():
@@ -199,10 +199,10 @@ def test_phases_reach_the_surface_after_the_latency_and_on_its_grid():
 
 
 def test_no_action_has_any_effect_over_a_dead_control_channel():
-    env = make({"control.loss": 1, "user.power": "12 dBW"})
+    env = make({"control.loss": 1, "user.power": "5 dBW"})
     idle, busy = play(env, []), play(env, [1] * 6)
     assert rewards(idle) == rewards(busy) and seen(busy, "command_pending") == [1] * 6
-    assert sum(rewards(play(make({"user.power": "12 dBW"}), [1] * 6))) > sum(rewards(idle))
+    assert sum(rewards(play(make({"user.power": "5 dBW"}), [1] * 6))) > sum(rewards(idle))
 
 
 def test_each_action_optimises_with_its_own_weight_and_nothing_else_optimises():
@@ -259,14 +259,17 @@ def test_observations_show_nothing_that_happens_while_no_frame_reaches_the_base_
     assert data_equivalence(views[0][2]["stay"], views[0][-1]["stay"])  # The fading has changed.
 
 
-@pytest.mark.parametrize(("csi", "low", "high"), [("perfect", 0, 1e-6), ("estimated", 1e-3, 0.3)])
+@pytest.mark.parametrize(
+    ("csi", "low", "high"), [("perfect", 0, 1e-12), ("estimated", 0.5 / 17, 1 / 17)]
+)
 def test_the_observed_csi_is_the_base_stations_in_units_of_snr(csi, low, high):
+    """Least squares over the N + 1 = 17 pilot patterns would leave 1/17 of the noise."""
     channel = PaperChannel(subcarriers=16, antennas=4, elements=16, seed=1, coherence_ns=10**9)
     env = make({"bs.csi": csi}, observe_csi=True, parts=Parts(channel=lambda *_: channel))
     assert not env.reset()[0]["stay"].any()
     real, imaginary = play(env, [])[0][0]["stay"][:, :-1]
     truth = channel.at(0).csi.stay[:-1] * np.sqrt(10**2.2 / 1e-6)
-    assert low <= np.linalg.norm(real + 1j * imaginary - truth) / np.linalg.norm(truth) < high
+    assert low <= np.mean(abs(real + 1j * imaginary - truth) ** 2) < high
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,6 @@
-"""Writing so that a kill or a full disk leaves only whole files and whole lines."""
+"""Appending so that a kill or a full disk leaves only whole lines."""
 
 from pathlib import Path
-
-from scenarios.files import write_whole
-
-__all__ = ["RecordFile", "write_whole"]
 
 _BUFFERED = 1 << 18
 
