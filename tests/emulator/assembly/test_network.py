@@ -1,5 +1,6 @@
 """Each setting reaches the node or the channel that it is for, and each stream is its own."""
 
+from dataclasses import astuple
 from functools import partial
 
 import numpy as np
@@ -29,14 +30,14 @@ def test_the_arguments_of_the_radio_and_the_control_channel(monkeypatch):
         calls[real.__name__] = given, keys
         return real(*given, **keys)
 
-    for name in ("Hardware", "Radio", "Loss", "ControlChannel"):
+    for name in ("Radio", "Loss", "ControlChannel"):
         monkeypatch.setattr(network, name, partial(spy, getattr(network, name)))
     keys = {"seed": 9, "bs.noise": "2 W", "channel.waveform": True, "ris.min_amplitude": 0.4}
     keys |= {"ris.reflection_loss": "2 dB", "ris.ramp_steps": 4, "ris.timing_offset": "2 us"}
     keys |= {"control": {"loss": 0.2, "burst": 5, "latency": "3 ms", "jitter": "7 ms"}}
     Network(resolve(load_scenario(TINY, keys)))
     (_, radio), (loss, _), (_, control) = (calls[n] for n in ("Radio", "Loss", "ControlChannel"))
-    assert calls["Hardware"][0] == pytest.approx((2, 4, 0.03, 0.4))
+    assert astuple(calls["Radio"][0][2]) == pytest.approx((2, 4, 0.03, 0.4))
     assert (radio["noise"], radio["waveform"], loss[:2]) == (2, True, (0.2, 5))
     assert (control["latency"], control["jitter"]) == (3 * MS, 7 * MS)
     streams = {
