@@ -115,7 +115,8 @@ def _layout(result: SweepResult) -> dict[str, Any]:
     for number, (label, rows) in enumerate(groups.items()):
         marker, sign = _MARKERS[number % each]
         look = {"colour": COLOURS[number % each], "marker": marker, "sign": sign}
-        curves.append({"label": label, "rows": sorted(rows, key=places.__getitem__), **look})
+        in_order = [rows[index] for index in np.argsort(places[rows], kind="stable")]
+        curves.append({"label": label, "rows": in_order, **look})
     panels = [curves[first : first + each] for first in range(0, len(curves), each)]
     is_scale = unit is not None and not unit.startswith("dB")
     return {

@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from algorithms.arrays import BitArray, ComplexArray
+from algorithms.coding import CRC_BITS
 from algorithms.detection import Detection, Detector
 from nodes.base_station.belief import ConfigurationEstimator
 from nodes.base_station.estimators import Estimate, Estimator
@@ -29,6 +30,11 @@ _REDO = 1.5
 
 _RECHECK_FRAMES = 16
 """Configurations that have just lost are tried again no more often, unless the fit is poor."""
+
+_MISREAD_SHARE = 0.25
+"""Of the user's bits. Noise does not make so many differ from those that passed their CRC."""
+
+_CRC_NATS = CRC_BITS * math.log(2)
 
 
 class Attempt(NamedTuple):
@@ -113,11 +119,30 @@ class Receiver:
         recheck = in_doubt and self._frames_to_recheck <= 0
         if recheck or min(one.residual for one in tried.values()) > poor:
             tried |= {c: attempt(c) for c in belief.possible if c not in tried}
-        alone = len(tried) == 1
-        belief.update({c: 0.0 if alone else _cost(one, samples.size) for c, one in tried.items()})
+        belief.update(self._costs(tried, samples.size))
         if recheck and len(belief.candidates()) == 1:
             self._frames_to_recheck = _RECHECK_FRAMES
         return tried[belief.believed]
+
+    def _costs(
+        self, tried: dict[Configuration, Attempt], samples: int
+    ) -> dict[Configuration, float]:
+        """Return each configuration's negative log-likelihood, up to a constant.
+
+        Where the surface outweighs the direct link, a θ that is a quarter turn from the real one
+        fits the samples about as well, with every symbol turned. The user's CRC tells them apart.
+        """
+        if len(tried) == 1:
+            return dict.fromkeys(tried, 0.0)
+        costs = {c: _cost(one, samples) for c, one in tried.items()}
+        llrs = {c: tried[c].found.user_llr for c in sorted(costs, key=costs.__getitem__)}
+        for checked, llr in llrs.items():
+            if read_payload(self._link, llr) is not None:
+                for c, other in llrs.items():
+                    if np.mean((other < 0) != (llr < 0)) > _MISREAD_SHARE:
+                        costs[c] = max(costs[c], costs[checked] + _CRC_NATS)
+                break
+        return costs
 
     def _attempt(self, estimate: Estimate, samples: ComplexArray) -> Attempt:
         detector = self._detectors.get(estimate)

@@ -75,3 +75,21 @@ def test_the_user_survives_few_blocks_in_a_beam(emulate):
     steered = frames[frames["theta_active"] > 0]
     assert len(steered) > 20
     assert steered["user_bit_errors"].sum() == steered["ris_bit_errors"].sum() == 0
+
+
+def test_a_theta_a_quarter_turn_from_the_real_one_is_not_believed(emulate):
+    """Where the surface outweighs the direct link, it fits the samples but turns every symbol."""
+    places = {"bs": [0, 0, 25], "ris": [100, 20, 6], "user": [110, 5, 1.5]}
+    channel = {"model": "physical", "carrier": "3.5 GHz", "direct_loss": "20 dB"}
+    summary = emulate(
+        {
+            "seed": 1,
+            "duration": "300 ms",
+            "ofdm": {"subcarriers": 32, "spacing": "30 kHz"},
+            "user": {"total_power": "10 dBm"},
+            "channel": channel | {"positions": places},
+            "ris": {"elements": 256, "blocks": 16, "sensors": SENSOR},
+        }
+    ).summary
+    assert summary["wrong_belief_frames"] == 0
+    assert summary["user"]["frame_error_rate"] < 0.05
