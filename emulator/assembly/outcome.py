@@ -18,6 +18,8 @@ from scenarios.units import nanoseconds
 
 _MOSTLY_DELIVERED, _FEW_PENDING = 0.9, 10
 _LITTLE_SKIPPED = 0.9
+_QUIET_SNR_DB = 20
+"""Above this SNR, a tracker's error comes from the motion rather than from the noise."""
 
 
 def outcome_warnings(plan: RunPlan, figures: dict[str, Any]) -> Iterator[str]:
@@ -102,7 +104,9 @@ def _remedy(cause: str, stream: str, plan: RunPlan, figures: dict[str, Any]) -> 
         case "noise":
             return f"The cause is noise. Raise the user's power{adapt}."
         case "stale CSI":
-            return f"The cause is stale or wrong CSI. {_better_csi(plan)}"
+            return (
+                f"The cause is stale or wrong CSI. {_better_csi(plan, stream, figures['snr_db'])}"
+            )
         case "pilots":
             return fewer_pilots(plan)
         case "blocks look alike":
@@ -123,19 +127,32 @@ def _remedy(cause: str, stream: str, plan: RunPlan, figures: dict[str, Any]) -> 
     return f"Neither noise nor the CSI explains that, so the detector's own limits do.{coded}"
 
 
-def _better_csi(plan: RunPlan) -> str:
+def _better_csi(plan: RunPlan, stream: str, snr_db: float) -> str:
     scenario = plan.scenario
     bs, ris, shift = scenario.bs, scenario.ris, plan.propagation.doppler
     fast = shift * plan.link.clock.slot_seconds > TRACKED_CYCLES
     changes = any(e.event in ("block_direct", "power", "fail_elements") for e in scenario.timeline)
-    if shift:
-        return "Raise ofdm.spacing." if fast or bs.csi == "tracked" else "Set bs.csi to tracked."
+    if fast:
+        return "Raise ofdm.spacing."
+    if shift and bs.csi != "tracked":
+        return "Set bs.csi to tracked."
     if misses_redraws(plan):
         return "Set bs.csi_interval to the coherence time."
     if pilots_outlast_fading(plan):
         return f"The pilots outlast the fading. {fewer_pilots(plan)}"
     if scenario.scheme == "frm" and (ris.ramp_steps or ris.min_amplitude < 1):
         return "It leaves out the ramp's harmonics. Raise ris.ramp_steps and ris.min_amplitude."
-    if bs.csi != "tracked" and (changes or ris.timing_offset):
+    if bs.csi == "tracked":
+        return _better_tracking(plan, stream, snr_db)
+    if changes or ris.timing_offset:
         return "Set bs.csi to tracked."
     return "Shorten bs.csi_interval." if bs.csi == "perfect" else "Raise bs.pilot_repeats."
+
+
+def _better_tracking(plan: RunPlan, stream: str, snr_db: float) -> str:
+    """Return what helps a tracker whose channel changes slowly enough to be followed."""
+    if stream == "ris" and not plan.scenario.ris.adaptive:
+        return "The tracker learns from wrong bits. Lower ris.blocks, or set ris.adaptive."
+    if plan.propagation.doppler and snr_db > _QUIET_SNR_DB:
+        return "Raise ofdm.spacing."
+    return "The tracker sees too much noise. Raise the user's power."

@@ -33,6 +33,12 @@ class Diagnosis:
         self._bad: Counter[str] = Counter()
         self._unsteered = self._booting = 0
         self._packets_sent = 0.0
+        self._ris_heard = not link.has_uplink
+        self._command_waiting = False
+
+    def command_arrived(self) -> None:
+        """Note that a command has reached the RIS, which may hold it until the next pilots."""
+        self._command_waiting = True
 
     def frame(
         self, sent: Transmission, decoded: Decoded, lost: bool, ris_ber: float, weight: int = 1
@@ -44,7 +50,11 @@ class Diagnosis:
         link, active = self._link, sent.reflection.configuration
         booting = link.has_uplink and sent.reflection.states is None
         self._booting += weight * booting
-        self._unsteered += weight * (not booting and not active.sequence)
+        # The control line is to blame only between the RIS's hello and a command's arrival.
+        self._ris_heard |= decoded.packet is not None
+        unsteered = not booting and not active.sequence
+        self._command_waiting &= unsteered
+        self._unsteered += weight * (unsteered and self._ris_heard and not self._command_waiting)
         self._packets_sent += weight * (not booting) / active.uplink.frames(link.symbols_per_frame)
         for stream, bad in (("user", lost), ("ris", ris_ber > 0)):
             if bad and self._bad[stream] % _EVERY == 0:
@@ -64,7 +74,7 @@ class Diagnosis:
         causes: dict[str, str | None] = {"user": None, "ris": None}
         if not frames:
             return causes
-        # The base station sends nothing before it has heard the RIS, or has a θ for it.
+        # The base station sends nothing before it has a θ for the RIS.
         waiting = control["sent"] > 0 and self._unsteered > max(frames / 2, 20)
         protocol = "booting" if self._booting > frames / 2 else "control line" if waiting else None
         if figures["user"]["frame_error_rate"] > _MANY_FRAMES:

@@ -97,7 +97,10 @@ class Observer:
                     self._truth(reading.sensor, extra)
             case Released(reading, reason):
                 self._ledger.released(now, reading, reason)
-            case Command() | Feedback():
+            case Command():
+                self.recovery.control_arrived(now)
+                self._diagnosis.command_arrived()
+            case Feedback():
                 self.recovery.control_arrived(now)
 
     def summary(self, held: Iterable[Reading], control: dict[str, int]) -> dict[str, Any]:

@@ -15,6 +15,20 @@ HIGHWAY |= {"channel.carrier": "28 GHz", "channel.speed": "120 km/h", "channel.d
 BLOCKED = [{"at": "5 ms", "event": "block_direct", "loss": "6 dB"}]
 QAM = {"user": {"power": "25 dBW", "modulation": "16qam"}, "scheme": "none", "frames": 70}
 ALIKE = {"channel.ris_profile": "los", "ris.adaptive": False, "ris.blocks": 16, "frames": 200}
+STREET = {
+    "frames": 250,
+    "ofdm.spacing": "30 kHz",
+    "user": {"total_power": "10 dBm"},
+    "bs": {"csi": "tracked"},
+    "ris": {"elements": 256, "blocks": 16, "sensors": SLOW[:1]},
+    "channel": {
+        "model": "physical",
+        "carrier": "3.5 GHz",
+        "direct_loss": "20 dB",
+        "speed": "5 km/h",
+        "positions": {"bs": [0, 0, 25], "ris": [100, 20, 6], "user": [110, 5, 1.5]},
+    },
+}
 
 
 def user(summary):
@@ -100,6 +114,7 @@ CASES = {
     ),
     "blocks that look alike. Lower ris.blocks": (ALIKE, {"ris.blocks": 2}, readings),
     "blocks that look alike|or set ris.adaptive": (ALIKE, {"ris.adaptive": True}, readings),
+    "The tracker learns from wrong bits. Lower ris.blocks": (STREET, {"ris.blocks": 4}, readings),
     "sensors outrun the link|cause is overload|Sample less often": (
         {"frames": 150, "ris.sensors": FAST},
         {"ris.sensors": SLOW},
