@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import betaincinv, stdtrit
 
 _TAIL = 0.025
 
@@ -49,6 +48,8 @@ def mean_of(values: NDArray[np.float64]) -> IntervalEstimate:
     """
     if len(values) < 2:
         return IntervalEstimate(*values.tolist())._replace(unreliable=len(values) == 1)
+    from scipy.special import stdtrit  # SciPy is slow to load.
+
     mean, margin = float(values.mean()), 3 * float(np.ptp(values)) / math.sqrt(len(values))
     half = (
         float(stdtrit(len(values) - 1, 1 - _TAIL))
@@ -137,8 +138,8 @@ def error_rate_of(
 def binomial(share: float, trials: float) -> IntervalEstimate:
     """Return Clopper and Pearson's interval, for independent trials."""
     events, others = share * trials, (1 - share) * trials
-    low = float(betaincinv(events, others + 1, _TAIL)) if events else 0.0
-    high = float(betaincinv(events + 1, others, 1 - _TAIL)) if others else 1.0
+    low = _beta_quantile(events, others + 1, _TAIL) if events else 0.0
+    high = _beta_quantile(events + 1, others, 1 - _TAIL) if others else 1.0
     return IntervalEstimate(share, low, high)
 
 
@@ -179,5 +180,11 @@ def _quantile(values: NDArray[np.float64], unseen: float, level: float) -> float
         return float(unseen)
     skew = (float((squares * offsets).sum()) - shift**3) / count / deviation**3
     upper = (1 - skew / math.hypot(skew, 2)) / 2
-    weight = float(betaincinv(count * upper, count * (1 - upper), level))
+    weight = _beta_quantile(count * upper, count * (1 - upper), level)
     return float(unseen) + shift + deviation * (weight - upper) / math.sqrt(upper * (1 - upper))
+
+
+def _beta_quantile(a: float, b: float, level: float) -> float:
+    from scipy.special import betaincinv  # SciPy is slow to load.
+
+    return float(betaincinv(a, b, level))
