@@ -40,11 +40,19 @@ for hour in range(4):
 book.save("roof.xlsx")
 """
 ON_DASK = """
+from algorithms import Bmp
 from distributed import LocalCluster
+from emulator import Parts
 from emulator.sweep import sweep
+parts = Parts(detector=lambda channel, **link: Bmp(channel, iterations=2, **link))
 with LocalCluster(n_workers=1, processes=False, host="127.0.0.1", protocol="tcp",
                   dashboard_address="127.0.0.1:0") as cluster:
-    assert sweep("sweep.yaml", "dask", scheduler=cluster.scheduler_address).complete
+    assert sweep("sweep.yaml", "dask", parts=parts, scheduler=cluster.scheduler_address).complete
+"""
+IN_GYMNASIUM = """
+import gymnasium
+from gymnasium.utils.env_checker import check_env
+check_env(gymnasium.make("emulator.gym:FrmLink-v0", scenario="file.yaml").unwrapped)
 """
 COMMANDS = (
     "--help",
@@ -71,7 +79,8 @@ def lowest_versions() -> list[str]:
         sys.exit(f"The lowest versions need the oldest Python: make lowest PYTHON=python{oldest}")
     if unbounded := [name for name in project["dependencies"] if ">=" not in name]:
         sys.exit(f"pyproject.toml: declare a minimum for {', '.join(unbounded)}")
-    extras = [name for extra in project["optional-dependencies"].values() for name in extra]
+    optional = project["optional-dependencies"]
+    extras = [name for extra in optional if extra != "docs" for name in optional[extra]]
     return [
         name.replace(">=", "==") for name in [*project["dependencies"], *extras] if ">=" in name
     ]
@@ -108,6 +117,7 @@ def main() -> None:
             for command in COMMANDS:
                 call(f"frm-emu {command}", "frm-emu", *command.split())
             call("sweep on Dask", "python", "-c", ON_DASK)
+            call("check the environment", "python", "-c", IN_GYMNASIUM)
             names.result()
         if json.loads((work / "file/summary.json").read_bytes())["user"]["ber"] != 0:
             sys.exit("A link with next to no noise has errors at the lowest versions")
