@@ -9,6 +9,7 @@ NAMES = (
     "scaling",
     "startup",
     "long_log",
+    "report_size",
     "workers",
     "protocol",
     "fast_forward",
