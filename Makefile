@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint lowest benchmarks
+.PHONY: demo test lint docs lowest benchmarks
 
 demo: .venv/.runs
 	$(BIN)/frm-emu run
@@ -14,6 +14,9 @@ lint: .venv/.tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.tests
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 # This one needs the oldest Python that the project supports, and makes an environment of its own.
 lowest:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from emulator import Result
 from scenarios.document import parse_document
 from scenarios.grid import load_grid
 
@@ -49,6 +50,20 @@ def test_every_snippet_runs(page, tmp_path, monkeypatch):
             assert tomllib.loads(code)
         else:
             assert language in ("text", "mermaid")
+    if page.name == "realistic-link.md":
+        check_the_street(page.read_text(encoding="utf-8"))
+
+
+def check_the_street(text):
+    """The second tutorial quotes what its runs deliver."""
+    quoted = {"still": (1.63, 30), "held": (0.97, 10), "tracked": (1.45, 30), "weak": (1.35, 0)}
+    for folder, (megabits, readings) in (quoted | {"adaptive": (1.35, 29)}).items():
+        summary = Result(folder).summary
+        assert f"{megabits} Mbit/s" in text
+        # Another processor rounds differently, and so may decide a few bits otherwise.
+        assert summary["user"]["throughput_bps"] / 1e6 == pytest.approx(megabits, abs=0.02)
+        assert summary["telemetry"]["delivered"] == pytest.approx(readings, abs=2)
+    assert "set ris.adaptive" in Result("weak").summary["warnings"][0]
 
 
 @pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("*.md")], ids=lambda page: page.name)
@@ -60,6 +75,20 @@ def test_every_link_leads_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
 
 
-def test_the_reference_is_up_to_date():
-    generated = runpy.run_path(ROOT / "docs/make_reference.py")["reference"]()
-    assert (ROOT / "docs/scenario-reference.md").read_text(encoding="utf-8") == generated
+@pytest.mark.parametrize(
+    ("script", "function", "page"),
+    [
+        ("make_reference.py", "reference", "scenario-reference.md"),
+        ("make_api.py", "index", "api.md"),
+    ],
+)
+def test_the_generated_pages_are_up_to_date(script, function, page):
+    generated = runpy.run_path(ROOT / "docs" / script)[function]()
+    assert (ROOT / "docs" / page).read_text(encoding="utf-8") == generated
+
+
+def test_the_api_reference_has_every_public_name():
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    sections = re.findall(r"^## `(\S+)`\n(.*?)(?=^## |\Z)", page, re.M | re.S)
+    found = [f"{m}.{name}" for m, rows in sections for name in re.findall(r"\| \[`(\w+)`", rows)]
+    assert sorted(found) == (ROOT / "tests/public_names.txt").read_text().split()
