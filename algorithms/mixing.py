@@ -55,14 +55,15 @@ def combine(paths: NDArray[np.complex64], symbols: ComplexArray) -> ComplexArray
 def add_noise(samples: ComplexArray, rng: np.random.Generator, power: float) -> tuple[float, float]:
     """Add CN(0, ``power``) to contiguous ``samples``. Return their energy and the noise's."""
     parts = samples.reshape(-1).view(np.float64)
-    return _add(parts, rng.standard_normal(len(parts)), math.sqrt(power / 2))
+    return _add(parts, rng, math.sqrt(power / 2))
 
 
 @kernel
-def _add(parts: FloatArray, normal: FloatArray, deviation: float) -> tuple[float, float]:
+def _add(parts: FloatArray, rng: np.random.Generator, deviation: float) -> tuple[float, float]:
+    """Drawn in a kernel, the numbers are the same as NumPy's and take half the time."""
     signal = noise = 0.0
     for index in range(len(parts)):
-        drawn = deviation * normal[index]
+        drawn = deviation * rng.standard_normal()
         signal += parts[index] ** 2
         noise += drawn**2
         parts[index] += drawn
