@@ -47,7 +47,7 @@ FIGURES = (
     "user.throughput_bps",
     "user.ber",
     "ris.ber",
-    "telemetry.delivery_ratio",
+    "telemetry.sensors.t.delivery_ratio",
     "telemetry.sensors.t.latency_s.p50",
     "telemetry.sensors.t.age_s.mean",
 )
