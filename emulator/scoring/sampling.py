@@ -15,6 +15,8 @@ from nodes.protocol.link import Link
 from nodes.timing import SECOND
 
 _FADING_DB = 1.0
+_ROUNDING = 1e-12
+"""A link that loses nothing has its figures at an end of the interval, which must hold them."""
 
 
 class Counts(NamedTuple):
@@ -178,13 +180,15 @@ def _intervals(
     ) -> IntervalEstimate:
         rest, total = float(trials.sum()), exact[1] + float(trials.sum())
         found = method(events, trials) if rest else IntervalEstimate()
-        return _mapped(found, lambda rate: (exact[0] + rate * rest) / (total or math.nan))
+        found = _mapped(found, lambda rate: (exact[0] + rate * rest) / (total or math.nan))
+        return found._replace(low=found.low * (1 - _ROUNDING))
 
     def count(events: FloatArray, exact: float, per_frame: float = 1) -> IntervalEstimate:
         """An unseen window may hold none, or one for each frame of the busiest window."""
         room = sample.slots * np.max(each.frames / sample.slots, initial=0) * per_frame
         found = intervals.proportion_of(events, room)
-        return _mapped(found, lambda rate: exact + rate * float(room.sum()))
+        found = _mapped(found, lambda rate: exact + rate * float(room.sum()))
+        return found._replace(low=found.low * (1 - _ROUNDING), high=found.high * (1 + _ROUNDING))
 
     good = count(each.frames - each.lost_frames, full.frames - full.lost_frames)
     frames = count(each.frames, full.frames)
