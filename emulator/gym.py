@@ -223,7 +223,8 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
         if self._episode is None:
             raise gymnasium.error.ResetNeeded("no episode is under way. Call reset")
         network, figures = self._episode.network, self._episode.network.summary()
-        found = outcome_warnings(self._plan, figures) if network.finished else ()
+        own = network.parts.has_own_detector
+        found = outcome_warnings(self._plan, figures, own_detector=own) if network.finished else ()
         # No scenario is saved, so what such a file would lack is of no concern.
         of_parts = [text for text in network.parts.warnings if not text.startswith("scenario.yaml")]
         texts = [*scenario_warnings(self._plan), *of_parts, *found]

@@ -248,7 +248,8 @@ class Emulation:
         if self.scenario is not self._plan.scenario:  # Events were added, and nothing else changed.
             self._plan = replace(self._plan, scenario=self.scenario)
             self._foreseen = warnings(self._plan)
-        found = outcome_warnings(self._plan, figures) if self.finished else ()
+        own = network.parts.has_own_detector
+        found = outcome_warnings(self._plan, figures, own_detector=own) if self.finished else ()
         if self.base_station.overridden:
             network.parts.warn(_STEERED)
             if self.scenario.fast_forward:

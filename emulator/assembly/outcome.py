@@ -18,11 +18,15 @@ from scenarios.units import nanoseconds
 
 _MOSTLY_DELIVERED, _FEW_PENDING = 0.9, 10
 _LITTLE_SKIPPED = 0.9
+_DETECTION_CAUSES = ("noise", "stale CSI", "blocks look alike", "unknown")
+"""These are measured on the assumption that the detector is as good as the built-in one."""
 _QUIET_SNR_DB = 20
 """Above this SNR, a tracker's error comes from the motion rather than from the noise."""
 
 
-def outcome_warnings(plan: RunPlan, figures: dict[str, Any]) -> Iterator[str]:
+def outcome_warnings(
+    plan: RunPlan, figures: dict[str, Any], *, own_detector: bool
+) -> Iterator[str]:
     """Yield the warnings that the summary's ``figures`` of a finished run call for."""
     scenario, telemetry = plan.scenario, figures["telemetry"]
     if scenario.sweep:
@@ -31,7 +35,12 @@ def outcome_warnings(plan: RunPlan, figures: dict[str, Any]) -> Iterator[str]:
         yield "No frame was finished. Lengthen the duration."
     yield from _sampling_warnings(plan, figures)
     for stream, cause in figures["limited_by"].items():
-        if cause is not None:
+        if own_detector and cause in _DETECTION_CAUSES:
+            yield (
+                f"{_symptom(stream, figures)}. Your own detector may be the cause. Run the same "
+                "scenario with the built-in one, which shows what the link allows."
+            )
+        elif cause is not None:
             yield f"{_symptom(stream, figures)}. {_remedy(cause, stream, plan, figures)}"
     if (
         figures["ris"]["bits"]
@@ -152,7 +161,10 @@ def _better_csi(plan: RunPlan, stream: str, snr_db: float) -> str:
 def _better_tracking(plan: RunPlan, stream: str, snr_db: float) -> str:
     """Return what helps a tracker whose channel changes slowly enough to be followed."""
     if stream == "ris" and not plan.scenario.ris.adaptive:
-        return "The tracker learns from wrong bits. Lower ris.blocks, or set ris.adaptive."
+        return (
+            "Where blocks look alike, the tracker learns from wrong bits. "
+            "Lower ris.blocks, or set ris.adaptive."
+        )
     if plan.propagation.doppler and snr_db > _QUIET_SNR_DB:
         return "Raise ofdm.spacing."
     return "The tracker sees too much noise. Raise the user's power."

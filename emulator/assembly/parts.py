@@ -97,6 +97,7 @@ class ChosenParts:
     Attributes:
         warnings: about the parts. The run may add to them.
         may_remember: whether a part from outside may carry a state from frame to frame.
+        has_own_detector: whether the detector is from outside.
         parameters: the copy that the parts get, which knows what they have read.
     """
 
@@ -115,7 +116,8 @@ class ChosenParts:
         if given.optimizer or bs.optimizer not in BUILT_IN["optimizers"]:
             self.optimizer = checking.checked_optimizer(self.optimizer, self.warn)
         self.detector: DetectorFactory = self._bound(given.detector or _named_detector(scenario))
-        if given.detector or bs.detector not in BUILT_IN["detectors"]:
+        self.has_own_detector = bool(given.detector) or bs.detector not in BUILT_IN["detectors"]
+        if self.has_own_detector:
             self.detector = checking.checked_detector(self.detector)
         self.estimator = given.estimator and checking.checked_estimator(
             self._bound(given.estimator), bs.antennas

@@ -87,7 +87,7 @@ def compile_notice() -> Iterator[None]:
         def on_start(self, _event: object) -> None:
             if not self.said:
                 self.said = True
-                note("Compiling the kernels. This happens once and takes some seconds.")
+                note("Compiling the kernels that this run needs. That takes some seconds, once.")
 
         def on_end(self, _event: object) -> None:
             """Nothing more to say."""

@@ -37,7 +37,9 @@ def budget_lines(plan: RunPlan) -> Iterator[str]:
         f"(direct {_level(budget.direct_snr)}, RIS {_level(budget.surface_snr)})",
         "user raw bit rate": format_quantity(budget.user_bit_rate, "bit/s"),
         "RIS raw bit rate": f"{format_quantity(budget.ris_bit_rate, 'bit/s')}, "
-        f"room for about {format_count(budget.readings_per_second)} readings a second",
+        f"room for about {format_count(budget.readings_per_second)} readings a second"
+        + " if its packets decode"
+        * (plan.link.has_uplink and not ris.adaptive),
     }
     yield "Link budget (means over the fading, at time 0)"
     yield from (f"  {label:18} {text}" for label, text in rows.items())
@@ -53,16 +55,16 @@ def _motion_rows(plan: RunPlan) -> dict[str, str]:
         )
     if link.pilots is not None:
         kinds = {
-            "per element": link.pilots.element_interval,
-            "per block": link.pilots.block_interval,
+            "per-element": link.pilots.element_interval,
+            "per-block": link.pilots.block_interval,
         }
         bursts = [
-            f"{format_quantity(burst.slots * link.clock.slot_seconds, 's')} {kind} every "
-            f"{format_quantity(interval / SECOND, 's')}"
+            f"{kind} ones take {format_quantity(burst.slots * link.clock.slot_seconds, 's')} "
+            f"in every {format_quantity(interval / SECOND, 's')}"
             for kind, interval in kinds.items()
-            if interval and (burst := link.sounding(per_element=kind == "per element"))
+            if interval and (burst := link.sounding(per_element=kind == "per-element"))
         ]
-        rows["pilots"] = f"{' and '.join(bursts)}: {plan.pilot_share:.0%} of the air time"
+        rows["pilots"] = f"{', and '.join(bursts)}: {plan.pilot_share:.0%} of the air time"
     return rows
 
 
@@ -84,7 +86,7 @@ def _site_rows(channel: PhysicalChannel) -> dict[str, str]:
         f"({aperture.columns} columns, {aperture.rows} rows), facing [{normal}]",
         "near field": f"within {format_count(aperture.far_field)} m of the surface",
         "base station": seen(np.array([geometry.bs])),
-        "user": seen(geometry.places()),
+        "user, on its path" if geometry.waypoints else "user": seen(geometry.places()),
         "detour": f"up to {channel.detour:,.1f} m",
     }
 

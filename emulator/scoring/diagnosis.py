@@ -87,13 +87,15 @@ class Diagnosis:
         lost_packets = self._packets_sent - figures["ris"]["packets"]
         overflow = sum(own["dropped_by"].get("overflow", 0) for own in counts["sensors"].values())
         late = counts["pending"] + overflow
+        all_lost = not figures["ris"]["packets"] and lost_packets >= _FEW_PACKETS
         if protocol:
             causes["ris"] = protocol
-        elif lost_packets > _FEW_PACKETS + _MANY_PACKETS * self._packets_sent:
+        elif all_lost or lost_packets > _FEW_PACKETS + _MANY_PACKETS * self._packets_sent:
             causes["ris"] = self._commonest("ris") if self._votes["ris"] else None
         elif late > _FEW_READINGS + _MANY_READINGS * counts["generated"]:
             starved = control["lost"] > control["sent"] / 2
-            causes["ris"] = "control line" if starved else "overload"
+            arriving = "overload" if figures["ris"]["packets"] else None
+            causes["ris"] = "control line" if starved else arriving
         return causes
 
     def _commonest(self, stream: str) -> str:

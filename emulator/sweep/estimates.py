@@ -276,9 +276,9 @@ def merge_warnings(by_point: Sequence[Iterable[str]], labels: Sequence[str]) -> 
     lines = []
     for text in sorted(points, key=lambda text: not text.startswith(("Failed", NOTHING_READ))):
         first, *others = points[text]
-        more = f" and {len(others)} more of the {len(labels)} points" if others else ""
+        among = f"{1 + len(others)} of the {len(labels)} points, such as " if others else ""
         everywhere = len(points[text]) == len(labels)
-        lines.append(text if everywhere else f"At {labels[first]}{more}: {text}")
+        lines.append(text if everywhere else f"At {among}{labels[first]}: {text}")
     if len(lines) > _MOST_SHOWN:
         lines[_MOST_SHOWN:] = [f"There are {len(lines) - _MOST_SHOWN} more warnings."]
     return lines

@@ -46,7 +46,7 @@ def test_every_interval_holds_the_full_runs_figure(pair):
     assert full["fast_forward"] is None
     assert {"frames", "user.ber", "user.throughput_bps", "ris.ber", "snr_db"} <= set(estimates)
     for name, ends in estimates.items():
-        assert ends["low"] <= figure(full, name) <= ends["high"] * (1 + 1e-9), name
+        assert ends["low"] <= figure(full, name) <= ends["high"], name
     assert sampled["frames"] == full["frames"] == 1828
     assert sampled["fast_forward"]["emulated_frames"] == len(pair[1].frames) < 800
 

@@ -1,8 +1,11 @@
 """Each warning that names a change: the run must be better after that change."""
 
+from dataclasses import replace
+
 import pytest
 
-from emulator import load_scenario
+from algorithms import Bmp
+from emulator import Parts, load_scenario, run
 from emulator.assembly.budget import link_budget
 from emulator.assembly.plan import resolve
 
@@ -114,7 +117,7 @@ CASES = {
     ),
     "blocks that look alike. Lower ris.blocks": (ALIKE, {"ris.blocks": 2}, readings),
     "blocks that look alike|or set ris.adaptive": (ALIKE, {"ris.adaptive": True}, readings),
-    "The tracker learns from wrong bits. Lower ris.blocks": (STREET, {"ris.blocks": 4}, readings),
+    "the tracker learns from wrong bits. Lower ris.blocks": (STREET, {"ris.blocks": 4}, readings),
     "sensors outrun the link|cause is overload|Sample less often": (
         {"frames": 150, "ris.sensors": FAST},
         {"ris.sensors": SLOW},
@@ -197,6 +200,17 @@ def test_no_warning_asks_for_what_is_set_or_cannot_help(emulate):
     assert not any("power" in w or "csi_interval" in w for w in strong["warnings"])
 
 
+def test_the_link_is_not_blamed_for_what_a_users_detector_loses():
+    def careless(channel, **link):
+        return Bmp(replace(channel, hop=0 * channel.hop), **link)
+
+    scenario = load_scenario("baseline", {"frames": 60, "ris.blocks": 4})
+    mine, built_in = (run(scenario, parts=Parts(detector=one)).summary for one in (careless, None))
+    advice = [text for text in mine["warnings"] if "cause" in text]
+    assert advice and all("Your own detector may be the cause" in text for text in advice)
+    assert built_in["limited_by"] == {"user": None, "ris": None}
+
+
 @pytest.mark.parametrize("power", ["0 dBW", "5 dBW", "15 dBW"])
 def test_check_promises_about_the_readings_that_an_adaptive_link_carries(emulate, power):
     flood = [{"name": name, "interval": "0.5 ms"} for name in "abc"]
@@ -209,5 +223,6 @@ def test_check_promises_about_the_readings_that_an_adaptive_link_carries(emulate
 def test_check_shows_the_doppler_and_the_pilots_of_a_walk(frm_emu):
     _, out, errors = frm_emu("check", "walk")
     assert "up to 16.2 Hz (5 km/h), 0.0082 cycles in a frame" in out
-    assert "11.1 ms per element every 177 ms and 1.01 ms per block every 32.3 ms: 9% of" in out
+    assert "per-element ones take 11.1 ms in every 177 ms, and per-block ones take 1.01 ms" in out
+    assert "in every 32.3 ms: 9% of the air time" in out
     assert errors == ""

@@ -30,7 +30,7 @@ def diagnose(*, gain=1.0, error=0.0, alike=False, lost=0, ris_ber=0.0, packets=4
     direct = 2 * channel.direct + complex_noise(rng, (16, 4), error)
     estimate = Estimate(replace(channel, direct=direct, stay=2 * stay, hop=2 * hop), 1.0)
     diagnosis = Diagnosis(LINK)
-    for index in range(40):
+    for index in range(others.get("frames", 40)):
         hello = object() if index == others.get("heard_at", 0) else None
         decoded = Decoded(0, active, None, None, packet=hello, estimate=estimate)
         diagnosis.frame(sent, decoded, index < lost, ris_ber)
@@ -65,6 +65,8 @@ def diagnose(*, gain=1.0, error=0.0, alike=False, lost=0, ris_ber=0.0, packets=4
         ({"ris_ber": 0.1, "packets": 23, "error": 0.1}, (None, "stale CSI")),
         ({"ris_ber": 0.1, "packets": 23, "alike": True}, (None, "blocks look alike")),
         ({"ris_ber": 0.4, "packets": 0, "alike": True, "error": 0.1}, (None, "blocks look alike")),
+        ({"ris_ber": 0.1, "packets": 0, "gain": 0.02, "frames": 4}, (None, "noise")),
+        ({"ris_ber": 0.1, "packets": 0, "gain": 0.02, "frames": 3, "pending": 99}, (None, None)),
         ({"pending": 30, "overflow": 6}, (None, "overload")),
         ({"pending": 36, "control_lost": 5}, (None, "overload")),
         ({"pending": 36, "control_lost": 6}, (None, "control line")),
