@@ -10,14 +10,28 @@ from pydantic.fields import FieldInfo
 
 from scenarios import Scenario
 from scenarios.schema.export import json_schema
+from scenarios.units import format_quantity
 
 _HEAD = """\
 # Scenario reference
 
 `python docs/make_reference.py` generates this page from the schema.
-[Scenario files](scenario-files.md) explains units and `--set`. `[]` marks the items of a list.
+A time, frequency, power, speed or length is written with its unit, such as `100 ms` or `5 dBW`.
+[Scenario files](scenario-files.md) lists the units and explains `--set`. `[]` marks the items of
+a list.
 """
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+_KINDS = {
+    "ms": ("time", "s"),
+    "kHz": ("frequency", "Hz"),
+    "dBW": ("power", ""),
+    "dB": ("decibels", "dB"),
+    "km/h": ("speed", "m/s"),
+    "m": ("length", "m"),
+    "kbit/s": ("bit rate", "bit/s"),
+    "30%": ("number or percentage", ""),
+}
+"""Each kind of quantity and the unit of its bounds, by the last word of the schema's example."""
 
 
 def reference() -> str:
@@ -76,14 +90,21 @@ def _values(schema: dict[str, Any]) -> str:
         return choices.replace("text or number", "text")
     if "enum" in schema or "const" in schema:
         return ", ".join(f"`{value}`" for value in schema.get("enum") or [schema["const"]])
+    example = schema.get("examples", [""])[0]
+    kind, unit = _KINDS[example.split()[-1]] if " " in example else ("number", "")
     bounds = "".join(
-        f", {sign} {schema[key]:.10g}" for key, sign in _BOUNDS.items() if key in schema
+        f", {sign} {_amount(schema[key], unit)}" for key, sign in _BOUNDS.items() if key in schema
     )
-    if "examples" in schema:
-        example = schema["examples"][0]
-        return f"like `{example}`{bounds}" if " " in example else f"number{bounds}"
+    if example:
+        return kind + bounds
     names = {"string": "text", "array": "list", "object": "mapping", "null": ""}
     return f"{names.get(schema['type'], schema['type'])}{bounds}"
+
+
+def _amount(value: float, unit: str) -> str:
+    if unit in ("s", "Hz", "bit/s"):
+        return format_quantity(value, unit)
+    return f"{value:,.10g} {unit}".strip()
 
 
 if __name__ == "__main__":

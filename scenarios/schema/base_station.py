@@ -13,10 +13,10 @@ class BaseStationSettings(Section):
     """The receiver, which also steers the RIS."""
 
     antennas: Integer = Field(8, ge=1, le=1024)
-    """M."""
+    """The number of antennas, M."""
 
     noise: Level | Literal["thermal"] = 1e-6
-    """The noise per subcarrier and antenna, or `thermal`, the default of the physical channel."""
+    """The noise per subcarrier and antenna. The physical channel's default is `thermal` instead."""
 
     noise_figure: Decibels = Field(5.0, ge=0, le=100)
     """For thermal noise: what the receiver adds."""
@@ -51,8 +51,8 @@ class BaseStationSettings(Section):
     for `tracked` under continuous fading, long enough to keep its pilots to 1/16 of the time."""
 
     block_pilot_interval: Interval | None = None
-    """The time between the short pilots that refresh per-block sums. By default `estimated` has
-    none, and `tracked` gives them 1/32 of the time."""
+    """The time between per-block pilots, which the tracker calls training. By default `estimated`
+    has none, and `tracked` gives them 1/32 of the time."""
 
     pilot_repeats: Integer = Field(1, ge=1, le=1000)
     """For `estimated` and `tracked`: make the pilots this many times as long as they must be."""

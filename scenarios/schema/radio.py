@@ -17,7 +17,7 @@ class OfdmSettings(Section):
     """The waveform."""
 
     subcarriers: Integer = Field(32, ge=2, le=16_384)
-    """K. The last one is left blank, to catch the hop."""
+    """The number of subcarriers, K. The last one is left blank, to catch the hop."""
 
     spacing: Frequency = Field(15e3, ge=1, le=1e9)
     """The distance between subcarriers."""

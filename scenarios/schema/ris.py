@@ -58,7 +58,7 @@ class RisSettings(Section):
     """The surface and its controller."""
 
     elements: Integer = Field(80, ge=1, le=65_536)
-    """N."""
+    """The number of elements, N."""
 
     blocks: Integer = Field(20, ge=1, le=2048)
     """B, the bits per OFDM symbol. With `adaptive` it is the most that are used."""
@@ -109,7 +109,7 @@ class RisSettings(Section):
     """An element's lowest amplitude, if that depends on its phase. Real ones have about 0.2."""
 
     ramp_steps: Integer | None = Field(None, ge=2, le=65_536)
-    """Q, the phase steps of the ramp that makes the hop. By default it is smooth."""
+    """The phase steps of the ramp that makes the hop. By default it is smooth."""
 
     timing_offset: Duration = 0.0
     """How late the surface is. The base station is not told."""
