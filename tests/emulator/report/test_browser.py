@@ -30,9 +30,12 @@ PLOTS = """() => [...Bokeh.index].filter(view => view.model.x_range).map(view =>
       .map(values => Array.from(values))),
   };
 })"""
+# BokehJS drops the promise of a paint that a later one overtakes, and `ready` then never resolves.
 SETTLED = """async () => {
   for (let i = 0; i < 4; i++) await new Promise(requestAnimationFrame);
-  await Promise.all([...Bokeh.index].map(view => view.ready));
+  const painted = Promise.all([...Bokeh.index].map(view => view.ready));
+  await Promise.race([painted, new Promise(resolve => setTimeout(resolve, 400))]);
+  await new Promise(requestAnimationFrame);
 }"""
 
 
