@@ -88,7 +88,8 @@ def compare(case: str, seeds: int, workers: int | None = None) -> Iterator[Agree
         a, b = (np.array([_value(s, figure) for s in runs], float) for runs in (full, fast))
         half = stats.t.ppf(0.975, seeds - 1) * np.std(b - a, ddof=1) / math.sqrt(seeds)
         ends = [s["fast_forward"]["estimates"].get(figure) for s in fast]
-        held = [e["low"] <= x <= e["high"] for e, x in zip(ends, a, strict=True) if e]
+        known = [(e, x) for e, x in zip(ends, a, strict=True) if e and e["high"] is not None]
+        held = [e["low"] <= x <= e["high"] for e, x in known]
         counted = f"{sum(held)} of {len(held)}" if held else ""
         yield Agreement(case, figure, a.mean(), b.mean(), np.mean(b - a), half, counted, share)
 

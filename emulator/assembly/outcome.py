@@ -86,7 +86,12 @@ def _sampling_warnings(plan: RunPlan, figures: dict[str, Any]) -> Iterator[str]:
             "send for longer than a warm-up. It gains more with fewer readings."
         )
     loose = [name for name, found in sampled["estimates"].items() if found["unreliable"]]
-    if names := [name for name in loose if reduce(getitem, name.split("."), figures)]:
+    if loose and sampled["windows"] < 2:
+        yield (
+            "Fewer than two windows fell outside the stretches that were emulated in full, so the "
+            "estimated figures have no interval and may be biased. Turn fast_forward off."
+        )
+    elif names := [name for name in loose if reduce(getitem, name.split("."), figures)]:
         yield (
             f"The {sampled['windows']:,} sampled windows do not pin down {' or '.join(names)}, "
             "which a few bad stretches can decide. Quote the interval, not the value."

@@ -101,10 +101,16 @@ class Sampling:
         return self.windows[index].weight
 
     def totals(self, now: int) -> Counts:
-        """Return the totals up to ``now``: exact ones, plus the estimate for the rest."""
+        """Return the totals up to ``now``: exact ones, plus the estimate for the rest.
+
+        If no window has met the rest, the full stretches are all that can stand for it.
+        """
         if len(self._edges) == 1:
             return Counts(*self._full)
-        return Counts(*(np.array(self._full) + self._sample(now).rest).tolist())
+        full, sample, last = np.array(self._full), self._sample(now), self._boundary(now)
+        if not len(sample.slots) and sample.outside < last:
+            return Counts(*(full * last / (last - sample.outside)).tolist())
+        return Counts(*(full + sample.rest).tolist())
 
     def summary(self, now: int) -> dict[str, Any]:
         """Return how much was emulated, and the 95% interval of each estimated figure."""
@@ -143,18 +149,20 @@ class Sampling:
         seen = slots > 0
         scale = float(outside[-1] / (weight @ slots)) if seen.any() else 1.0
         weights = scale * weight[seen]
-        return _WindowCounts(weights[:, None] * self._sampled[seen], weights * slots[seen], scale)
+        counts = weights[:, None] * self._sampled[seen]
+        return _WindowCounts(counts, weights * slots[seen], scale, int(outside[-1]))
 
 
 class _WindowCounts(NamedTuple):
     """What each of n windows stands for: ``counts``, (n, len(Counts)), and ``slots``, (n,).
 
-    ``scale`` makes the slots add up to exactly those outside the full stretches.
+    ``scale`` makes the slots add up to exactly the number ``outside`` the full stretches.
     """
 
     counts: FloatArray
     slots: FloatArray
     scale: float
+    outside: int
 
     @property
     def rest(self) -> FloatArray:

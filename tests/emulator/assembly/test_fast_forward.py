@@ -5,6 +5,7 @@ import pytest
 
 from algorithms import Bmp
 from emulator import Emulation, InputError, Parts, load_scenario, run
+from emulator.assembly.outcome import outcome_warnings
 from emulator.assembly.plan import resolve
 from nodes import PerfectCsi
 
@@ -206,3 +207,14 @@ def test_the_warm_up_visits_the_last_tick_of_each_timetable():
 def test_what_cannot_be_skipped_is_refused(keys, fix):
     with pytest.raises(InputError, match=fix):
         load_scenario({"fast_forward": True}, keys)
+
+
+def test_a_run_that_met_no_window_counts_the_skipped_time_and_has_no_intervals():
+    scenario = load_scenario(SMALL, {"fast_forward": True, "duration": "1 h", "ris.sensors": []})
+    with Emulation(scenario) as emulation:
+        emulation.run(until="2 s")
+    summary = emulation.result.summary
+    assert summary["fast_forward"]["windows"] == 0
+    assert summary["frames"] == pytest.approx(2 / 8.75e-3, abs=1)
+    warnings = outcome_warnings(resolve(scenario), summary, own_detector=False)
+    assert any("have no interval" in warning for warning in warnings)

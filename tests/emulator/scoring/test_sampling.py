@@ -48,6 +48,16 @@ def test_full_stretches_count_once_and_windows_stand_for_the_rest():
     assert "pilot_share" not in estimates
 
 
+def test_time_that_no_window_met_is_not_counted_as_silence():
+    sampling = Sampling(LINK, [Window(20, 30, 10)])
+    for slot in range(1, 81):
+        sampling.add(slot, frame(slot % 2))
+    sampling.end_full(80 * MS)
+    totals = sampling.totals(100 * MS)
+    assert (totals.frames, totals.user_bit_errors) == (100, 50)
+    assert all(each["unreliable"] for each in sampling.summary(100 * MS)["estimates"].values())
+
+
 @pytest.mark.parametrize("bad_share", [0.002, 0.05, 0.5])
 def test_the_intervals_hold_the_truth_or_are_marked(bad_share):
     """A window is in a fade or not, and in a fade its frames have errors."""
