@@ -180,17 +180,6 @@ def _intervals(
     rare = partial(intervals.error_rate_of, fades=fades)
     bits = link.frame_bits
 
-    def share(
-        method: Callable[[FloatArray, FloatArray], IntervalEstimate],
-        events: FloatArray,
-        trials: FloatArray,
-        exact: tuple[float, float],
-    ) -> IntervalEstimate:
-        rest, total = float(trials.sum()), exact[1] + float(trials.sum())
-        found = method(events, trials) if rest else IntervalEstimate()
-        found = _mapped(found, lambda rate: (exact[0] + rate * rest) / (total or math.nan))
-        return found._replace(low=found.low * (1 - _ROUNDING))
-
     def count(events: FloatArray, exact: float, per_frame: float = 1) -> IntervalEstimate:
         """An unseen window may hold none, or one for each frame of the busiest window."""
         room = sample.slots * np.max(each.frames / sample.slots, initial=0) * per_frame
@@ -199,7 +188,29 @@ def _intervals(
         return found._replace(low=found.low * (1 - _ROUNDING), high=found.high * (1 + _ROUNDING))
 
     good = count(each.frames - each.lost_frames, full.frames - full.lost_frames)
-    frames = count(each.frames, full.frames)
+    frames, skipped = count(each.frames, full.frames), float(each.frames.sum())
+    scales = [1.0]
+    if skipped and not math.isnan(frames.high):
+        scales += [(end - full.frames) / skipped for end in (frames.low, frames.high)]
+
+    def share(
+        method: Callable[[FloatArray, FloatArray], IntervalEstimate],
+        events: FloatArray,
+        trials: FloatArray,
+        exact: tuple[float, float],
+        scales: Sequence[float] = scales,
+    ) -> IntervalEstimate:
+        """The skipped trials are estimated too, so they may be any of ``scales`` times as many."""
+        rest = float(trials.sum())
+        found = method(events, trials) if rest else IntervalEstimate()
+
+        def pooled(rate: float, scale: float) -> float:
+            return (exact[0] + rate * rest * scale) / (exact[1] + rest * scale or math.nan)
+
+        low = min(pooled(found.low, scale) for scale in scales) * (1 - _ROUNDING)
+        high = max(pooled(found.high, scale) for scale in scales)
+        return IntervalEstimate(pooled(found.value, 1), low, high, found.unreliable)
+
     pilots = each.slots - each.frames, each.slots, (full.slots - full.frames, full.slots)
     user_errors = each.user_bit_errors, each.frames * bits
     found = {
@@ -216,7 +227,7 @@ def _intervals(
         ),
     }
     if link.pilots is not None:
-        found["pilot_share"] = share(intervals.proportion_of, *pilots)
+        found["pilot_share"] = share(intervals.proportion_of, *pilots, scales=[1])
     if link.has_uplink:
         exact = full.ris_bit_errors, full.ris_bits
         found["ris.ber"] = share(rare, each.ris_bit_errors, each.ris_bits, exact)

@@ -58,6 +58,21 @@ def test_time_that_no_window_met_is_not_counted_as_silence():
     assert all(each["unreliable"] for each in sampling.summary(100 * MS)["estimates"].values())
 
 
+def test_an_error_rate_allows_for_more_skipped_frames_than_the_windows_had():
+    """Every error is counted, but pilots fill part of some windows, so the bits are estimated."""
+    sampling = Sampling(LINK, [Window(100 * n, 100 * n + 10, 10) for n in range(1, 10)])
+    for slot in range(1, 101):
+        sampling.add(slot, frame(1))
+    sampling.end_full(100 * MS)
+    for index, window in enumerate(sampling.windows):
+        for slot in range(6 if index % 3 else 10):
+            sampling.add(window.end - slot, frame())
+    found = sampling.summary(1000 * MS)["estimates"]
+    assert sampling.totals(1000 * MS).frames == pytest.approx(760)
+    assert found["frames"]["high"] > 800
+    assert found["user.ber"]["low"] == pytest.approx(100 / (80 * found["frames"]["high"]))
+
+
 @pytest.mark.parametrize("bad_share", [0.002, 0.05, 0.5])
 def test_the_intervals_hold_the_truth_or_are_marked(bad_share):
     """A window is in a fade or not, and in a fade its frames have errors."""
