@@ -2,6 +2,9 @@
 format: 1
 seed: 1
 frames: 12
+fast_forward: false
+sampling:
+  windows: 400
 scheme: frm
 ofdm:
   subcarriers: 16
@@ -105,6 +108,7 @@ output:
 parameters: {}
 sweep: {}
 replications: 5
+metrics: []
 stop_when:
   metrics: [user_ber, ris_ber]
   min_replications: 10
