@@ -62,6 +62,14 @@ def test_every_reading_crosses_the_link_within_a_packet_of_when_it_would(pair):
     assert np.sum(abs(sampled["delivered_s"] - full["delivered_s"]) > 3 * 8.75e-3) <= 1
 
 
+def test_each_frame_from_a_reading_to_its_arrival_counts_once(pair):
+    frames = pair[1].frames
+    for reading in pair[1].telemetry:
+        ends = frames["time_s"] + frames["air_time_s"]
+        carrying = (ends > reading["sampled_s"] + 8.75e-3) & (ends < reading["delivered_s"] + 1e-6)
+        assert set(frames["weight"][carrying]) == {1}
+
+
 def test_counted_frames_meet_the_channel_and_the_phases_of_the_full_run(pair):
     full, sampled = (result.frames for result in pair)
     counted = sampled[sampled["weight"] > 0]
@@ -114,6 +122,30 @@ def test_an_outage_times_out_and_recovers_as_in_a_full_run():
         assert figure(sampled, path) == pytest.approx(figure(full, path), abs=0.06), key
     assert full["telemetry"]["sensors"]["t"]["latency_s"]["max"] > 1
     assert sampled["fast_forward"]["emulated_s"] < 8
+
+
+@pytest.mark.parametrize("event", ["reboot", "control_outage"])
+def test_a_long_fault_is_emulated_until_the_ris_is_cut_off_and_then_skipped(event):
+    fault = {"at": "100 s", "event": event, "duration": "300 s"}
+    keys = {"duration": "500 s", "sampling.windows": 8, "control.timeout": 30}
+    result = fast(keys | {"timeline": [fault], "ris.sensors": [{"interval": "20 s"}]})
+    times = result.frames["time_s"][result.frames["weight"] == 1]
+    assert np.sum((times >= 100) & (times < 100 + 30 * 8.75e-3 + 1e-6)) == 30
+    assert not np.any((times > 103) & (times < 399.9))
+    assert result.summary["recovery"][0]["recovery_s"] < 0.5
+
+
+def test_the_lead_covers_the_tracker_and_the_adaptation():
+    def lead(keys):
+        plan = resolve(load_scenario("baseline", keys))
+        uplink, warm_up = plan.link.uplink, plan.warm_up
+        beyond = warm_up.lead(uplink) - warm_up.burst(uplink)
+        return beyond / warm_up.frame_time, warm_up.packet(uplink) / warm_up.frame_time
+
+    assert lead({})[0] == 0
+    assert lead({"bs.csi": "tracked"})[0] == 32
+    frames, packet = lead({"ris.adaptive": True})
+    assert frames == 32 * packet > 0
 
 
 @pytest.mark.parametrize(
@@ -194,6 +226,7 @@ def test_the_warm_up_visits_the_last_tick_of_each_timetable():
     *bursts, lead = resolve(scenario).warm_up.spans(12_300 * MS, link.uplink, 0)
     assert lead == (11_300 * MS, 12_300 * MS)
     assert sorted(start for start, _ in bursts) == [7000 * MS, 11_000 * MS]
+    assert {end - start for start, end in bursts} == {resolve(scenario).warm_up.burst(link.uplink)}
 
 
 @pytest.mark.parametrize(

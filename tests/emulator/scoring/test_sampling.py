@@ -73,6 +73,27 @@ def test_an_error_rate_allows_for_more_skipped_frames_than_the_windows_had():
     assert found["user.ber"]["low"] == pytest.approx(100 / (80 * found["frames"]["high"]))
 
 
+def steady(levels_db, frames=10):
+    """Return the estimates from a window at each SNR, all with the same errors in each frame."""
+    count = len(levels_db)
+    sampling = Sampling(LINK, [Window(100 * n, 100 * n + 10, 10) for n in range(count)])
+    sampling.end_full(0)
+    for window, level in zip(sampling.windows, levels_db, strict=True):
+        counts = frame(2, 1e-9 * 10 ** (level / 10))._replace(noise=1e-9)
+        for slot in range(frames):
+            sampling.add(window.end - slot, counts)
+    return sampling.summary(100 * count * MS)["estimates"]
+
+
+@pytest.mark.parametrize(("swing_db", "fades"), [(0.9, False), (1.05, True)])
+def test_an_snr_that_varies_by_over_a_decibel_casts_doubt_on_a_steady_error_rate(swing_db, fades):
+    assert steady(swing_db * np.array([-1, 1] * 5) - 5)["user.ber"]["unreliable"] == fades
+
+
+def test_an_unseen_window_has_no_more_frames_than_the_busiest():
+    assert steady([0] * 10, frames=4)["frames"]["high"] == pytest.approx(400)
+
+
 @pytest.mark.parametrize("bad_share", [0.002, 0.05, 0.5])
 def test_the_intervals_hold_the_truth_or_are_marked(bad_share):
     """A window is in a fade or not, and in a fade its frames have errors."""
