@@ -135,6 +135,37 @@ def test_a_long_fault_is_emulated_until_the_ris_is_cut_off_and_then_skipped(even
     assert result.summary["recovery"][0]["recovery_s"] < 0.5
 
 
+@pytest.mark.parametrize(
+    ("control", "losses"),
+    [
+        ({"loss": 0.3}, 3),  # 0.3 ** 4 is the first power under 1%.
+        ({"loss": 0.1, "burst": 3}, 6),  # And so is 0.1 * (2 / 3) ** 6.
+    ],
+)
+def test_a_warm_up_waits_out_every_likely_run_of_lost_commands(control, losses):
+    clear, lossy = (resolve(load_scenario("baseline", {"control": c})) for c in ({}, control))
+    link, uplink = clear.link, clear.link.uplink
+    command = link.command_time + link.control_delay + clear.warm_up.frame_time
+    assert lossy.warm_up.burst(uplink) - clear.warm_up.burst(uplink) == losses * command
+    quiet = lossy.warm_up.lead(uplink) - lossy.warm_up.burst(uplink)
+    assert quiet > lossy.link.timeout_frames * lossy.warm_up.frame_time
+
+
+def test_the_interval_of_the_pilots_share_holds_that_of_the_full_run():
+    keys = {"bs.csi": "estimated", "ris.elements": 12, "ris.blocks": 6, "duration": "30 s"}
+    full, sampled = (result.summary for result in both(keys))
+    ends = sampled["fast_forward"]["estimates"]["pilot_share"]
+    assert 0 < ends["low"] <= full["pilot_share"] <= ends["high"] < 0.6
+
+
+def test_an_outage_too_short_to_cut_the_ris_off_is_emulated_to_its_end():
+    outage = {"at": "100 s", "event": "control_outage", "duration": "1 s"}
+    keys = {"duration": "200 s", "sampling.windows": 8, "control.timeout": 200}
+    frames = fast(keys | {"timeline": [outage]}).frames
+    during = frames[(frames["time_s"] >= 100) & (frames["time_s"] < 101)]
+    assert during["weight"].tolist() == [1] * 114
+
+
 def test_the_lead_covers_the_tracker_and_the_adaptation():
     def lead(keys):
         plan = resolve(load_scenario("baseline", keys))
