@@ -179,10 +179,10 @@ def _intervals(
     fades = len(levels) < 2 or float(levels.std(ddof=1)) > _FADING_DB
     rare = partial(intervals.error_rate_of, fades=fades)
     bits = link.frame_bits
+    room = sample.slots * np.max(each.frames / sample.slots, initial=0)
 
-    def count(events: FloatArray, exact: float, per_frame: float = 1) -> IntervalEstimate:
+    def count(events: FloatArray, exact: float) -> IntervalEstimate:
         """An unseen window may hold none, or one for each frame of the busiest window."""
-        room = sample.slots * np.max(each.frames / sample.slots, initial=0) * per_frame
         found = intervals.proportion_of(events, room)
         found = _mapped(found, lambda rate: exact + rate * float(room.sum()))
         return found._replace(low=found.low * (1 - _ROUNDING), high=found.high * (1 + _ROUNDING))

@@ -64,8 +64,8 @@ def test_every_reading_crosses_the_link_within_a_packet_of_when_it_would(pair):
 
 def test_each_frame_from_a_reading_to_its_arrival_counts_once(pair):
     frames = pair[1].frames
+    ends = frames["time_s"] + frames["air_time_s"]
     for reading in pair[1].telemetry:
-        ends = frames["time_s"] + frames["air_time_s"]
         carrying = (ends > reading["sampled_s"] + 8.75e-3) & (ends < reading["delivered_s"] + 1e-6)
         assert set(frames["weight"][carrying]) == {1}
 
@@ -253,11 +253,11 @@ def test_each_part_of_the_run_has_one_window_and_every_slot_the_same_chance():
 def test_the_warm_up_visits_the_last_tick_of_each_timetable():
     keys = {"bs.reoptimize": "periodic", "bs.reoptimize_period": "7 s", "sampling.warm_up": "1 s"}
     scenario = load_scenario(SMALL, keys | {"fast_forward": True})
-    link = resolve(scenario).link
-    *bursts, lead = resolve(scenario).warm_up.spans(12_300 * MS, link.uplink, 0)
+    plan = resolve(scenario)
+    *bursts, lead = plan.warm_up.spans(12_300 * MS, plan.link.uplink, 0)
     assert lead == (11_300 * MS, 12_300 * MS)
     assert sorted(start for start, _ in bursts) == [7000 * MS, 11_000 * MS]
-    assert {end - start for start, end in bursts} == {resolve(scenario).warm_up.burst(link.uplink)}
+    assert {end - start for start, end in bursts} == {plan.warm_up.burst(plan.link.uplink)}
 
 
 @pytest.mark.parametrize(
