@@ -1,5 +1,6 @@
 """The user, and the traffic models that say when it has a frame to send."""
 
+from copy import deepcopy
 from dataclasses import replace
 from typing import Protocol
 
@@ -17,12 +18,14 @@ from nodes.protocol.pilots import Sounding, Ticker
 from nodes.timing import Moment, Process, Turn
 
 _FORGOTTEN_CYCLES = 20
+_MOST_DRAWS = 1 << 16
 
 
 class Traffic(Protocol):
     """A source of frames.
 
-    One that queues frames may also have ``skip(span)``, which leaves out those of a pause.
+    One that queues frames may also have ``skip(span)``, which leaves out those of a pause, and
+    ``waiting(now)``, which counts those that are ready and that `next_frame` has yet to return.
     """
 
     def next_frame(self, now: int) -> int:
@@ -54,6 +57,9 @@ class Periodic:
     def skip(self, span: int) -> None:
         self._sent += span // self._interval
 
+    def waiting(self, now: int) -> int:
+        return max(now // self._interval + 1 - self._sent, 0)
+
 
 class Poisson:
     """Frames arrive at random, ``interval`` apart on average, and wait their turn."""
@@ -69,6 +75,15 @@ class Poisson:
 
     def skip(self, span: int) -> None:
         self._arrival += span
+
+    def waiting(self, now: int) -> int:
+        """A copy of the generator looks ahead. The end of a huge backlog is drawn as one count."""
+        if (span := now - self._arrival) <= 0:
+            return 0
+        rng, draws = deepcopy(self._rng), min(2 * span // self._interval + 64, _MOST_DRAWS)
+        arrivals = rng.exponential(self._interval, draws).round().cumsum()
+        later = rng.poisson(max(span - arrivals[-1], 0) / self._interval)
+        return int(np.count_nonzero(arrivals <= span) + later)
 
 
 class OnOff:
@@ -96,6 +111,51 @@ class OnOff:
 
     def _length(self, mean: int) -> int:
         return mean if self._rng is None else round(self._rng.exponential(mean))
+
+
+class Schedule:
+    """In which slots the user sends, and with which pilots. It needs no clock and no signals.
+
+    Attributes:
+        ready: when the frame that `next_slot` last placed was ready, in nanoseconds. It is None
+            once that frame is sent or left out.
+    """
+
+    def __init__(self, link: Link, traffic: Traffic) -> None:
+        self.ready: int | None = None
+        self._link = link
+        self._traffic = traffic
+        self._element_pilots = Ticker(link.pilots.element_interval if link.pilots else None)
+        self._block_pilots = Ticker(link.pilots.block_interval if link.pilots else None)
+        self._soundings = {kind: link.sounding(per_element=kind) for kind in (True, False)}
+        self._last_end = -1
+
+    def next_slot(self, free: int) -> int:
+        """Take the traffic's next frame, and return its slot. The air is free from ``free`` on."""
+        clock = self._link.clock
+        self.ready = self._traffic.next_frame(clock.start(free))
+        return max(free, clock.first_slot(self.ready))
+
+    def send(self, slot: int) -> Sounding | None:
+        """Note that this frame starts in ``slot``, and return the pilots in front of it."""
+        time = self._link.clock.start(slot)
+        elements, blocks = self._element_pilots.due(time), self._block_pilots.due(time)
+        after_silence = self._link.is_tracked and self._last_end < slot
+        sounding = self._soundings[elements] if elements or blocks or after_silence else None
+        self.ready, self._last_end = None, slot + 1 + (sounding.slots if sounding else 0)
+        return sounding
+
+    def skip(self, span: int) -> None:
+        """Leave out this frame, and those of a pause of ``span`` nanoseconds."""
+        self.ready = None
+        if skip := getattr(self._traffic, "skip", None):
+            skip(span)
+
+    def backlog(self, now: int) -> int | None:
+        """Return how many frames are ready and not begun, or None if the traffic cannot tell."""
+        if (waiting := getattr(self._traffic, "waiting", None)) is None:
+            return None
+        return int(waiting(now)) + (self.ready is not None and self.ready <= now)
 
 
 class User(Node):
@@ -133,9 +193,7 @@ class User(Node):
         self._resumed: simpy.Event | None = None
         self.rng = rng
         self._air = air
-        self._traffic = traffic or Saturated()
-        self._element_pilots = Ticker(link.pilots.element_interval if link.pilots else None)
-        self._block_pilots = Ticker(link.pilots.block_interval if link.pilots else None)
+        self._schedule = Schedule(link, traffic or Saturated())
 
     @property
     def power(self) -> float:
@@ -150,6 +208,11 @@ class User(Node):
             self._frame = replace(frame, power=watts, symbols=symbols)
             self._air.put(self._frame)
 
+    @property
+    def backlog(self) -> int | None:
+        """How many frames are ready and not begun. None if the traffic keeps no queue."""
+        return self._schedule.backlog(self.now)
+
     def pause(self) -> None:
         """Start no frame until `resume`. Those that the traffic has meanwhile are left out."""
         self._resumed = self._resumed or self.env.event()
@@ -161,18 +224,17 @@ class User(Node):
             self._resumed = None
 
     def run(self) -> Process:
-        clock = self.link.clock
+        clock, schedule = self.link.clock, self._schedule
         slot = clock.first_slot(self.now)
         while True:
-            slot = max(slot, clock.first_slot(self._traffic.next_frame(clock.start(slot))))
+            slot = schedule.next_slot(slot)
             yield Moment(self.env, clock.start(slot), Turn.FRAME_START)
             if self._resumed is not None:
                 yield self._resumed
-                if skip := getattr(self._traffic, "skip", None):
-                    skip(self.now - clock.start(slot))
+                schedule.skip(self.now - clock.start(slot))
                 slot = clock.first_slot(self.now)
                 continue
-            frame = make_frame(self.link, slot, self.payload(), self.power, self._sounding(slot))
+            frame = make_frame(self.link, slot, self.payload(), self.power, schedule.send(slot))
             self._frame = frame
             self._air.put(frame)
             slot += frame.slots
@@ -180,11 +242,3 @@ class User(Node):
     def payload(self) -> BitArray:
         """Return the next frame's ``link.payload_bits`` bits. They are random."""
         return (self.rng.random(self.link.payload_bits) < 0.5).view(np.uint8)
-
-    def _sounding(self, slot: int) -> Sounding | None:
-        elements, blocks = self._element_pilots.due(self.now), self._block_pilots.due(self.now)
-        last = self._frame
-        after_silence = self.link.is_tracked and (last is None or last.slot + last.slots < slot)
-        if not (elements or blocks or after_silence):
-            return None
-        return self.link.sounding(per_element=elements)

@@ -115,11 +115,7 @@ def _room(plan: RunPlan, uplink: UplinkFormat) -> float:
     writer = PacketWriter(uplink.size(link.symbols_per_frame), 1, 1, 200)
     typical = (Reading(0, 200 + n, SECOND + n * SECOND // 1000, 2000 + 30 * n) for n in count())
     room = next(n for n, reading in enumerate(typical) if not writer.add(200 + n, reading))
-    traffic, most = plan.scenario.user.traffic, (1 - plan.pilot_share) / link.clock.slot_seconds
-    frames = {
-        "saturated": most,
-        "on_off": most * traffic.on_time / (traffic.on_time + traffic.off_time),
-    }.get(traffic.model, min(most, 1 / traffic.interval))
+    frames = SECOND / plan.air_time.frame_time
     return frames * room / uplink.frames(link.symbols_per_frame)
 
 

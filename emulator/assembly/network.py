@@ -8,6 +8,7 @@ import numpy as np
 import simpy
 
 from algorithms.surface import Hardware
+from emulator.assembly.air_time import user_traffic
 from emulator.assembly.environment import Environment
 from emulator.assembly.fast_forward import FastForward
 from emulator.assembly.parts import ChosenParts
@@ -25,7 +26,7 @@ from nodes.base_station.station import BaseStation
 from nodes.ris.controller import RisController
 from nodes.ris.sensors import Source, sample_time
 from nodes.timing import SECOND, Moment, Process, Turn
-from nodes.user import OnOff, Periodic, Poisson, Saturated, Traffic, User
+from nodes.user import User
 from scenarios.schema.scenario import Scenario
 from scenarios.schema.timeline import Event
 from scenarios.streams import generator
@@ -241,25 +242,6 @@ class Network:
             log=self._recorder.log(self.env, "bs"),
             **base_station_options(self._scenario, self.parts),
         )
-
-
-def user_traffic(scenario: Scenario) -> Traffic:
-    """Return the user's source of frames.
-
-    Args:
-        scenario: a checked one.
-    """
-    settings, rng = scenario.user.traffic, generator(scenario.seed, "traffic")
-    match settings.model:
-        case "saturated":
-            return Saturated()
-        case "periodic":
-            return Periodic(nanoseconds(settings.interval))
-        case "poisson":
-            return Poisson(nanoseconds(settings.interval), rng)
-        case "on_off":
-            on, off = nanoseconds(settings.on_time), nanoseconds(settings.off_time)
-            return OnOff(on, off, rng if settings.random else None)
 
 
 def ris_options(scenario: Scenario) -> dict[str, Any]:

@@ -1,14 +1,14 @@
 """A scenario resolved once into what a run needs."""
 
-import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from algorithms.surface import Hardware
+from emulator.assembly.air_time import AirTime, air_time, user_traffic
 from emulator.assembly.warm_up import WarmUp
 from nodes.protocol.link import Link, SensorSpec
 from nodes.protocol.pilots import PilotPlan
 from nodes.protocol.uplink import UplinkFormat
-from nodes.timing import SECOND
 from scenarios.propagation import Propagation, propagation
 from scenarios.schema.scenario import Scenario
 from scenarios.units import nanoseconds
@@ -28,7 +28,6 @@ class RunPlan:
         hardware: how the surface falls short of an ideal one.
         csi_interval: from one taking of per-element CSI to the next, as the scenario asks.
         coherence_time: for which block fading holds.
-        pilot_share: about the share of the air time that pilots take while the user keeps sending.
         warm_up: what a fast-forwarded run emulates before each instant that counts.
     """
 
@@ -38,8 +37,17 @@ class RunPlan:
     hardware: Hardware
     csi_interval: int
     coherence_time: int
-    pilot_share: float
     warm_up: WarmUp
+
+    @cached_property
+    def air_time(self) -> AirTime:
+        """How the user's frames and pilots will fill the air."""
+        return air_time(self.scenario, self.link, user_traffic(self.scenario))
+
+    @property
+    def pilot_share(self) -> float:
+        """The share of the air time that pilots will take."""
+        return self.air_time.pilot_share if self.link.pilots else 0.0
 
 
 def resolve(scenario: Scenario) -> RunPlan:
@@ -58,7 +66,6 @@ def resolve(scenario: Scenario) -> RunPlan:
         hardware=Hardware(ris.reflection_loss, ris.ramp_steps, offset, ris.min_amplitude),
         csi_interval=csi_interval,
         coherence_time=coherence_time,
-        pilot_share=_pilot_share(link),
         warm_up=WarmUp(
             link,
             frame_time=_frame_time(scenario, link),
@@ -98,21 +105,6 @@ def _link(scenario: Scenario, prefix: int, pilots: PilotPlan | None) -> Link:
         pilots=pilots,
         min_amplitude=ris.min_amplitude,
     )
-
-
-def _pilot_share(link: Link) -> float:
-    long, short, plan = (
-        link.sounding(per_element=True),
-        link.sounding(per_element=False),
-        link.pilots,
-    )
-    if plan is None or long is None or short is None:
-        return 0.0
-    slot = link.clock.slot_seconds * SECOND
-    # A frame carries one burst at most, and intervals that pass during a burst bring just one more.
-    period = max(plan.element_interval / slot, long.slots + 1)
-    between = max((plan.block_interval or math.inf) / slot, short.slots + 1)
-    return (long.slots + short.slots * max(period - long.slots - 1, 0) / between) / period
 
 
 def _pilots(scenario: Scenario, spread: Propagation, csi_interval: int) -> PilotPlan | None:

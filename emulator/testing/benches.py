@@ -11,8 +11,9 @@ import numpy as np
 
 from algorithms.arrays import BitArray, ComplexArray
 from algorithms.optimization import quantize_phases
+from emulator.assembly.air_time import user_traffic
 from emulator.assembly.environment import Environment
-from emulator.assembly.network import base_station_options, ris_options, user_traffic
+from emulator.assembly.network import base_station_options, ris_options
 from emulator.assembly.parts import ChosenParts
 from emulator.assembly.plan import resolve
 from emulator.testing.ports import Capture, Delay, DropNth, IdealAir, Time, to_nanoseconds

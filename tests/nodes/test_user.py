@@ -65,6 +65,21 @@ def test_poisson_gaps_have_the_mean_and_spread_of_an_exponential(rng):
     assert (gaps.mean(), gaps.std()) == pytest.approx((1, 1), abs=0.1)
 
 
+@pytest.mark.parametrize("interval", [MS // 4, MS, 3 * MS])
+@pytest.mark.parametrize("model", [Periodic, lambda mean: Poisson(mean, np.random.default_rng(2))])
+def test_the_backlog_is_what_was_offered_less_what_was_sent(model, interval):
+    bench, twin = UserBench(traffic=model(interval)), model(interval)
+    arrivals = np.array([twin.next_frame(0) for _ in range(500)])
+    for step in range(1, 60):
+        bench.advance("1 ms")
+        assert bench.node.backlog == (arrivals <= step * MS).sum() - len(bench.sent)
+
+
+def test_a_huge_backlog_is_counted_and_a_traffic_without_a_queue_has_none(rng):
+    assert Poisson(1000, rng).waiting(10**13) == pytest.approx(10**10, rel=1e-4)
+    assert UserBench(traffic=OnOff(MS, MS)).node.backlog is None
+
+
 def test_an_on_off_user_is_silent_in_its_pauses():
     bench = UserBench(traffic=OnOff(3 * MS, 7 * MS))
     bench.advance("20 ms")

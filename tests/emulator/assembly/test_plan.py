@@ -51,15 +51,31 @@ def test_the_trackers_pilots_have_their_shares_unless_they_are_given():
         ({"csi": "perfect"}, 0),
         ({"csi_interval": 60 * 77 / 60_000}, 12 / 60),
         ({"csi_interval": "1 ms"}, 12 / 13),
-        ({"csi_interval": 63 * 77 / 60_000, "block_pilot_interval": 10 * 77 / 60_000}, 27 / 63),
-        ({"csi_interval": 63 * 77 / 60_000, "block_pilot_interval": "1 us"}, 49.5 / 63),
+        ({"csi_interval": 60 * 77 / 60_000, "block_pilot_interval": 30 * 77 / 60_000}, 15 / 60),
+        ({"csi_interval": 61 * 77 / 60_000, "block_pilot_interval": "1 us"}, 48 / 61),
     ],
 )
 def test_the_pilots_share(keys, share):
     # A slot lasts 77/60 ms. The pilots take 12 slots per element and 3 per block.
-    assert resolve(
-        load_scenario({"bs": {"csi": "estimated", **keys}})
-    ).pilot_share == pytest.approx(share)
+    scenario = load_scenario({"duration": "10 s", "bs": {"csi": "estimated", **keys}})
+    assert resolve(scenario).pilot_share == pytest.approx(share, abs=0.002)
+
+
+@pytest.mark.parametrize("csi", ["perfect", "estimated", "tracked"])
+@pytest.mark.parametrize(
+    ("traffic", "length"),
+    [
+        ({"model": "saturated"}, {"frames": 20}),
+        ({"model": "periodic", "interval": "20 ms"}, {"duration": "300 ms"}),
+        ({"model": "poisson", "interval": "8 ms"}, {"duration": "200 ms"}),
+        ({"model": "on_off", "on_time": "9 ms", "random": True}, {"frames": 20}),
+    ],
+)
+def test_the_air_time_that_is_foretold_is_that_of_the_run(csi, traffic, length):
+    scenario = load_scenario(TINY, {"bs.csi": csi, "user.traffic": traffic, **length})
+    foretold, summary = resolve(scenario).air_time, run(scenario).summary
+    assert foretold.pilot_share == pytest.approx(summary["pilot_share"])
+    assert foretold.frame_time == pytest.approx(1e9 * summary["duration_s"] / summary["frames"])
 
 
 def test_every_setting_of_the_nodes():
