@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from algorithms.arrays import BitArray, ComplexArray, FloatArray
+from algorithms.arrays import BitArray, ComplexArray, FloatArray, copied
 
 Modulation = Literal["bpsk", "qpsk", "16qam", "64qam"]
 _BITS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
@@ -52,9 +52,8 @@ class Constellation:
         return symbols
 
 
-@cache
 def constellation(name: str) -> Constellation:
-    """Return a Gray-mapped constellation of 3GPP TS 38.211.
+    """Return a Gray-mapped constellation of 3GPP TS 38.211, whose arrays are the caller's own.
 
     Args:
         name: ``bpsk``, ``qpsk``, ``16qam`` or ``64qam``.
@@ -64,7 +63,11 @@ def constellation(name: str) -> Constellation:
     """
     if name not in _BITS:
         raise ValueError(f"modulation must be one of {', '.join(_BITS)}; got {name!r}")
-    bits = _BITS[name]
+    return copied(_constellation(_BITS[name]))
+
+
+@cache
+def _constellation(bits: int) -> Constellation:
     labels = (np.arange(1 << bits)[:, None] >> np.arange(bits - 1, -1, -1)) & 1
     signs = 1.0 - 2.0 * labels
     quadrature = signs if bits == 1 else signs[:, 1::2]

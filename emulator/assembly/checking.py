@@ -1,14 +1,20 @@
-"""Checks what a user's own parts return, so that a slip in one cannot become a wrong number."""
+"""Stands between a user's own parts and the run, so that a slip cannot become a wrong number.
+
+What a part returns is checked. The arrays that it is given and those that it returns are copied, so
+it may write into either.
+"""
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import is_dataclass, replace
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 
-from algorithms.arrays import ComplexArray
+from algorithms.arrays import ComplexArray, copied
 from algorithms.channels.links import Channel, Links, MovingChannel, PathGains, Stretch
 from algorithms.detection import Detection, Detector
 from algorithms.modulation import constellation
@@ -21,15 +27,18 @@ from nodes.base_station.receiver import DetectorFactory
 from nodes.base_station.station import EstimatorFactory
 from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
+from nodes.protocol.messages import Reception
 from nodes.ris.sensors import Source
 from scenarios.errors import InputError
+
+T = TypeVar("T")
 
 
 def checked_optimizer(optimizer: Optimizer, warn: Callable[[str], None]) -> Optimizer:
     """Return ``optimizer``, refusing results that are no phasors."""
 
     def optimize(csi: Any, **keywords: Any) -> PhaseResult:
-        result = optimizer(csi, **keywords)
+        result = optimizer(_copy(csi), **{name: _copy(value) for name, value in keywords.items()})
         if not hasattr(result, "theta"):
             raise _unfit("optimizer", f"it returned {_kind(result)}", "Return a PhaseResult")
         theta = _array("optimizer", "theta", result.theta, (csi.elements,))
@@ -48,12 +57,13 @@ def checked_detector(factory: DetectorFactory) -> DetectorFactory:
 
     class Checked:
         def __init__(self, channel: BlockChannel, **keywords: Any) -> None:
-            self._inner: Detector = _with_method("detector", factory(channel, **keywords), "detect")
+            inner = factory(_copy(channel), **keywords)
+            self._inner: Detector = _with_method("detector", inner, "detect")
             self._bits = constellation(keywords["modulation"]).bits * (len(channel.direct) - 1)
             self._blocks = channel.blocks
 
         def detect(self, samples: ComplexArray, noise: float) -> Detection:
-            found, count = self._inner.detect(samples, noise), len(samples)
+            found, count = self._inner.detect(samples.copy(), noise), len(samples)
             if not hasattr(found, "user_bits"):
                 raise _unfit("detector", f"detect returned {_kind(found)}", "Return a Detection")
             for name, width in (("user_llr", self._bits), ("ris_llr", self._blocks)):
@@ -63,7 +73,7 @@ def checked_detector(factory: DetectorFactory) -> DetectorFactory:
                     raise _unfit("detector", cause, "Return real LLRs, such as 1.0 - 2.0 * bits")
             if (_array("detector", "residual", found.residual, (count,)) < 0).any():
                 raise _unfit("detector", "its residual is negative", "Return a ratio of powers")
-            return found
+            return _copy(found)
 
     return Checked
 
@@ -72,7 +82,8 @@ def checked_estimator(factory: EstimatorFactory, antennas: int) -> EstimatorFact
     """Return ``factory``, with estimators whose predictions are checked."""
 
     def build(link: Link, **keywords: Any) -> Estimator:
-        estimator = factory(link, **keywords)
+        own = replace(link)  # It has a default θ of its own.
+        estimator = factory(own, **keywords)
         if not isinstance(estimator, Estimator):
             raise _unfit("estimator", f"it is {_kind(estimator)}", "Subclass nodes.Estimator")
         unchecked, shape = estimator.predict, (link.subcarriers, antennas)
@@ -93,9 +104,45 @@ def checked_estimator(factory: EstimatorFactory, antennas: int) -> EstimatorFact
             return estimate
 
         estimator.predict = predict  # type: ignore[method-assign]
+        copies = _Copies(link.default, own.default)
+        for hook in ("compare", "on_pilots", "predict", "refine", "on_frame"):
+            setattr(estimator, hook, copies.given_to(getattr(estimator, hook)))
         return estimator
 
     return build
+
+
+class _Copies:
+    """An estimator's own copies of what the base station goes on using.
+
+    It may know a frame or a configuration by its identity, so each has one copy.
+    """
+
+    def __init__(self, default: Configuration, own_default: Configuration) -> None:
+        self._copies: WeakKeyDictionary[Any, Any] = WeakKeyDictionary({default: own_default})
+        self._own: WeakSet[Any] = WeakSet([own_default])
+
+    def given_to(self, hook: Callable[..., Any]) -> Callable[..., Any]:
+        """Return ``hook``, called with copies. Costs by configuration get the originals as keys."""
+
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            result = hook(*map(self._of, arguments), **keywords)
+            if not isinstance(result, dict):
+                return result
+            originals = {self._of(c): c for a in arguments if isinstance(a, list) for c in a}
+            return {originals.get(key, key): cost for key, cost in result.items()}
+
+        return call
+
+    def _of(self, thing: Any) -> Any:
+        if isinstance(thing, list):
+            return [self._of(item) for item in thing]
+        if not isinstance(thing, Configuration | Reception | Detection) or thing in self._own:
+            return thing  # The estimator may call its own hooks.
+        if thing not in self._copies:
+            self._copies[thing] = _copy(thing)
+            self._own.add(self._copies[thing])
+        return self._copies[thing]
 
 
 class CheckedPolicy:
@@ -128,7 +175,7 @@ def checked_source(name: str, source: Source) -> Iterator[tuple[float, float]]:
         if round(seconds, 6) < round(last, 6):
             raise _unfit(part, f"it yielded {seconds:g} s after {last:g} s", "Keep to time's order")
         last = seconds
-        yield seconds, value
+        yield _copy(seconds), _copy(value)
 
 
 def checked_channel(channel: Channel, sizes: tuple[int, int, int]) -> Channel:
@@ -141,13 +188,13 @@ class _CheckedChannel:
     def __init__(self, channel: Any, sizes: tuple[int, int, int]) -> None:
         self._inner = channel
         self._sizes = sizes
-        self._checked: Links | None = None
+        self._latest: tuple[Links, Links] | None = None
 
     def at(self, time_ns: int) -> Links:
         links = self._inner.at(time_ns)
         if not isinstance(links, Links):
             raise _unfit("channel", f"at returned {_kind(links)}", "Return Links")
-        if links is not self._checked:
+        if self._latest is None or self._latest[0] is not links or _differ(*self._latest):
             if (shape := np.shape(links.ris_bs)) != self._sizes:
                 cause = f"it has the subcarriers, antennas and elements {shape}"
                 raise _unfit(
@@ -156,8 +203,8 @@ class _CheckedChannel:
             shapes = {"direct": shape[:2], "user_ris": shape[::2], "ris_bs": shape}
             for name, wanted in shapes.items():
                 _array("channel", name, getattr(links, name), wanted)
-            self._checked = links
-        return links
+            self._latest = links, copied(links, taps=links.taps and copied(links.taps))
+        return self._latest[1]
 
     def gains(self, time_ns: int = 0) -> PathGains:
         gains: PathGains = self._inner.gains(time_ns)
@@ -168,6 +215,18 @@ class _CheckedMovingChannel(_CheckedChannel):
     def stretch(self, time_ns: int) -> Stretch:
         stretch: Stretch = self._inner.stretch(time_ns)
         return stretch
+
+
+def _differ(links: Links, copy: Links) -> bool:
+    """Tell whether a channel has written into its links. One subcarrier stands for the largest."""
+    pairs = ((one.direct, one.user_ris, one.ris_bs[0]) for one in (links, copy))
+    return not all(map(np.array_equal, *pairs))
+
+
+def _copy(thing: T) -> T:
+    if isinstance(thing, np.ndarray):
+        return cast(T, thing.copy())
+    return copied(thing) if is_dataclass(thing) else thing
 
 
 def _array(part: str, name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:

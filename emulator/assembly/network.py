@@ -1,6 +1,7 @@
 """Wires a scenario's nodes, channels and observer, and steps them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import tee
 from typing import Any
 
@@ -23,6 +24,7 @@ from emulator.results.tables import FrameRow
 from emulator.scoring.observer import Measured, Observer
 from emulator.scoring.sampling import Sampling
 from nodes.base_station.station import BaseStation
+from nodes.protocol.link import Link
 from nodes.ris.controller import RisController
 from nodes.ris.sensors import Source, sample_time
 from nodes.timing import SECOND, Moment, Process, Turn
@@ -172,6 +174,10 @@ class Network:
         fast_forward.expect_event(nanoseconds(self._scenario.ris.boot_time))
         return fast_forward
 
+    def _own_link(self) -> Link:
+        """Return the link for one node, with a default θ that it shares with no other."""
+        return replace(self.link)
+
     def _rng(self, name: str) -> np.random.Generator:
         return generator(self._scenario.seed, name)
 
@@ -190,7 +196,7 @@ class Network:
     def _user(self, air: Air) -> User:
         return self.parts.user(
             self.env,
-            self.link,
+            self._own_link(),
             air=air,
             rng=self._rng("payload"),
             traffic=user_traffic(self._scenario),
@@ -204,7 +210,7 @@ class Network:
             self.env.process(self._measure(index, truth))
         return parts.ris(
             self.env,
-            self.link,
+            self._own_link(),
             surface=air,
             sources=sources,
             monitor=self._observer,
@@ -236,7 +242,7 @@ class Network:
     def _base_station(self) -> BaseStation:
         return self.parts.base_station(
             self.env,
-            self.link,
+            self._own_link(),
             control=self._control,
             output=self._observer,
             log=self._recorder.log(self.env, "bs"),

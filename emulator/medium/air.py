@@ -1,9 +1,12 @@
 """The air, as a process between the three nodes."""
 
+import numpy as np
 import simpy
 
+from algorithms.arrays import copied
 from emulator.medium.radio import Radio, SlotState
 from nodes.node import Node, Port
+from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
 from nodes.protocol.messages import CsiReport, Frame, Illumination, Reflection
 from nodes.protocol.pilots import Ticker
@@ -15,6 +18,8 @@ class Air(Node):
 
     While the frame's pilots last, another Frame of the same slot or another Reflection replaces
     the first from the next slot on. A blockage also acts slot by slot.
+
+    The air copies what it takes and what it delivers, so no node shares an array with the truth.
 
     Args:
         observer: gets the Transmission, just before the base station gets the Reception.
@@ -36,6 +41,7 @@ class Air(Node):
         self._observer = observer
         self._frame: Frame | None = None
         self._reflection: Reflection | None = None
+        self._shown: tuple[Configuration, Configuration] | None = None
 
     def connect(self, *, ris: Port, base_station: Port) -> None:
         """Name the two receivers. They are made after the air, as they send into it.
@@ -46,6 +52,21 @@ class Air(Node):
         """
         self._ris = ris
         self._base_station = base_station
+
+    def put(self, message: object) -> None:
+        if isinstance(message, Reflection):
+            message = copied(message, configuration=self._copy_of(message.configuration))
+        elif isinstance(message, Frame):
+            message = copied(message)
+        super().put(message)
+
+    def _copy_of(self, configuration: Configuration) -> Configuration:
+        """Return the same copy for as long as the RIS keeps a configuration as it is."""
+        given, copy = self._shown or (None, configuration)
+        if given is not configuration or _phases(copy) != _phases(configuration):
+            copy = copied(configuration)
+            self._shown = configuration, copy
+        return copy
 
     def receive(self, message: object) -> None:
         frame = self._frame
@@ -76,4 +97,8 @@ class Air(Node):
         self._frame = self._reflection = None
         transmission = radio.transmit(slots)
         self._observer.put(transmission)
-        self._base_station.put(transmission.reception)
+        self._base_station.put(copied(transmission.reception))
+
+
+def _phases(configuration: Configuration) -> bytes:
+    return np.asarray(configuration.theta).tobytes()

@@ -6,6 +6,7 @@ import numpy as np
 import simpy
 from structlog.typing import FilteringBoundLogger
 
+from algorithms.arrays import copied
 from nodes.node import Node, Port
 from nodes.protocol.control import Command, ControlMessage, Feedback
 from nodes.protocol.link import Link
@@ -61,6 +62,11 @@ class ControlChannel(Node):
         self._loss = loss
         self._rng = rng
         self._free = 0
+
+    def put(self, message: object) -> None:
+        if isinstance(message, Command):  # The two ends must not share a θ.
+            message = copied(message, configuration=copied(message.configuration))
+        super().put(message)
 
     def receive(self, message: object) -> None:
         if isinstance(message, Command | Feedback):

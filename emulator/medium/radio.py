@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -120,11 +120,13 @@ class Radio:
         self._reflector: tuple[_Setting, Sequence[Reflector | WaveformReflector]] | None = None
 
     def csi(self, slot: int, working: NDArray[np.bool_]) -> Csi:
-        """Return the exact CSI of the ``working`` elements, as the surface's data sheet has it."""
+        """Return the exact CSI of the ``working`` elements, as the surface's data sheet has it.
+
+        It shares no array with the channel.
+        """
         links = self._links(slot, self.direct_gain)
-        if not working.all():
-            links = replace(links, user_ris=links.user_ris * working)
-        return self._hardware.nominal(links.csi)
+        csi = Csi.from_links(links.direct.copy(), links.user_ris * working, links.ris_bs)
+        return self._hardware.nominal(csi)
 
     def transmit(self, slots: Sequence[SlotState]) -> Transmission:
         """Return what the base station receives, and the truth, given each slot of a frame."""
