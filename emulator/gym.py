@@ -15,9 +15,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from emulator.assembly.budget import warnings as scenario_warnings
+from emulator.advice.foresight import warnings as scenario_warnings
+from emulator.advice.outcome import outcome_warnings
 from emulator.assembly.network import Network
-from emulator.assembly.outcome import outcome_warnings
 from emulator.assembly.parts import ChosenParts, Parts
 from emulator.assembly.plan import resolve
 from emulator.results.recorder import Recorder

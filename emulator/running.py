@@ -16,9 +16,9 @@ from typing import Any, NoReturn, Self
 
 from simpy.core import EmptySchedule
 
-from emulator.assembly.budget import warnings
+from emulator.advice.foresight import warnings
+from emulator.advice.outcome import outcome_warnings
 from emulator.assembly.network import Network
-from emulator.assembly.outcome import outcome_warnings
 from emulator.assembly.parts import ChosenParts, Parts
 from emulator.assembly.plan import resolve
 from emulator.report import write_report

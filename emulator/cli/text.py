@@ -8,7 +8,7 @@ import numpy as np
 from algorithms.arrays import FloatArray
 from algorithms.channels import PhysicalChannel
 from algorithms.channels.geometry import SPEED_OF_LIGHT
-from emulator.assembly.budget import link_budget, physical_channel
+from emulator.advice.budget import link_budget, physical_channel
 from emulator.assembly.plan import RunPlan
 from nodes.timing import SECOND
 from scenarios.inputs import channel_set, sensor_log

@@ -9,7 +9,7 @@ import numpy as np
 from algorithms import intervals
 from algorithms.arrays import FloatArray
 from algorithms.intervals import IntervalEstimate
-from emulator.assembly.budget import warnings
+from emulator.advice.foresight import warnings
 from emulator.assembly.plan import resolve
 from emulator.results.metrics import METRICS, Metric
 from emulator.sweep.jobs import Tally

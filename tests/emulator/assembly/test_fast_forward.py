@@ -5,7 +5,7 @@ import pytest
 
 from algorithms import Bmp
 from emulator import Emulation, InputError, Parts, load_scenario, run
-from emulator.assembly.outcome import outcome_warnings
+from emulator.advice.outcome import outcome_warnings
 from emulator.assembly.plan import resolve
 from nodes import PerfectCsi
 

@@ -6,7 +6,7 @@ import pytest
 
 from algorithms import Bmp
 from emulator import Parts, load_scenario, run
-from emulator.assembly.budget import link_budget
+from emulator.advice.budget import link_budget
 from emulator.assembly.plan import resolve
 
 FAST = [{"name": name, "interval": "1 ms"} for name in "abc"]

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from emulator import InputError, load_scenario
-from emulator.assembly.budget import link_budget, warnings
+from emulator.advice.budget import link_budget
+from emulator.advice.foresight import warnings
 from emulator.assembly.plan import resolve
 
 NEAR = {"ris": [0, 0, 0], "user": [0, 1, 0], "bs": [0.6, 0.8, 0]}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from emulator import load_scenario
-from emulator.assembly.budget import link_budget
+from emulator.advice.budget import link_budget
 from emulator.assembly.plan import resolve
 
 SHORT = {"frames": 60}

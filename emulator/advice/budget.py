@@ -1,4 +1,4 @@
-"""What a scenario promises before it runs: its link budget, and warnings."""
+"""What a scenario promises before it runs: its link budget, and its room for readings."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,19 +16,14 @@ from algorithms.element import series
 from algorithms.link_quality import block_snr
 from algorithms.optimization import optimize_phases
 from algorithms.signal import BlockChannel
-from emulator.assembly.advice import advice, less_load
 from emulator.assembly.plan import RunPlan
-from emulator.assembly.site import site_warnings
 from nodes.base_station.adaptation import RateAdapter
 from nodes.protocol.packets import PacketWriter, Reading
 from nodes.protocol.uplink import UplinkFormat
 from nodes.timing import SECOND
-from scenarios.checks.pairs import idle_keys
-from scenarios.inputs import channel_set, sample_rate, sensor_log
 from scenarios.propagation import named_channel
 from scenarios.schema.scenario import Scenario
 from scenarios.streams import stream
-from scenarios.units import format_count
 
 _DRAWS, _MOST_VALUES = 5, 1 << 21
 """The format that adaptation will choose is foretold from this many draws, or fewer large ones."""
@@ -80,23 +75,23 @@ def link_budget(plan: RunPlan) -> Budget:
     )
 
 
-def warnings(plan: RunPlan) -> list[str]:
-    """Return, in plain words, what will run but may not be what was meant."""
-    scenario = plan.scenario
-    found = [*idle_keys(scenario), *_sensor_warnings(plan), *advice(plan)]
-    if scenario.channel.model == "file":
-        found += channel_set(scenario).warnings
-    if channel := physical_channel(scenario):
-        found += site_warnings(plan, channel)
-    return found
-
-
 def physical_channel(scenario: Scenario) -> PhysicalChannel | None:
     """Return the scenario's channel, if it is the physical one."""
     if scenario.channel.model != "physical":
         return None
     channel = named_channel(scenario, stream(scenario.seed, "channel"))
     return channel if isinstance(channel, PhysicalChannel) else None
+
+
+def shortfall(plan: RunPlan, offered: float) -> float | None:
+    """Return the readings a second that the uplink carries, if that is less than ``offered``."""
+    # Foretelling the adaptation takes time, and is needless if even the slowest format would do.
+    slowest = (
+        UplinkFormat(1, "convolutional", 4) if plan.scenario.ris.adaptive else plan.link.uplink
+    )
+    if not (offered and plan.link.has_uplink) or offered <= _DECODED_SHARE * _room(plan, slowest):
+        return None
+    return carried if (carried := _readings_per_second(plan)) < offered else None
 
 
 def _readings_per_second(plan: RunPlan) -> float:
@@ -138,21 +133,3 @@ def _likely_formats(plan: RunPlan) -> Iterator[UplinkFormat]:
             return block_snr(sums, **levels)
 
         yield RateAdapter(link).choose(link.uplink, cache(snr))
-
-
-def _sensor_warnings(plan: RunPlan) -> Iterator[str]:
-    scenario, link, sensors = plan.scenario, plan.link, plan.scenario.ris.sensors
-    offered = sum(map(sample_rate, sensors))
-    # Foretelling the adaptation takes time, and is needless if even the slowest format would do.
-    slowest = UplinkFormat(1, "convolutional", 4) if scenario.ris.adaptive else link.uplink
-    may_outrun = link.has_uplink and offered > _DECODED_SHARE * _room(plan, slowest)
-    if may_outrun and offered > (carried := _readings_per_second(plan)):
-        yield (
-            f"The sensors outrun the link: they make {format_count(offered)} readings a second "
-            f"({max(sensors, key=sample_rate).name} the most), and it carries about "
-            f"{format_count(carried)}. Readings will queue and may be dropped. "
-            f"{less_load(scenario)}"
-        )
-    for sensor in sensors:
-        if sensor.file is not None:
-            yield from (f"{sensor.name}: {text}" for text in sensor_log(sensor).warnings)

@@ -1,12 +1,16 @@
-"""Warnings, before a run, about CSI that cannot keep up, about the hardware and the timeline."""
+"""Warnings before a run: what will run, but may not be what was meant."""
 
 import math
 from collections.abc import Iterator
 
+from emulator.advice.budget import physical_channel, shortfall
+from emulator.advice.site import site_warnings
 from emulator.assembly.plan import RunPlan
 from nodes.timing import SECOND
+from scenarios.checks.pairs import idle_keys
+from scenarios.inputs import channel_set, sample_rate, sensor_log
 from scenarios.schema.scenario import Scenario
-from scenarios.units import format_quantity, nanoseconds
+from scenarios.units import format_count, format_quantity, nanoseconds
 
 _STALE_CYCLES = 0.1
 """Doppler cycles after which CSI has an error of about -7 dB."""
@@ -18,13 +22,23 @@ _NOTABLE_INTERFERENCE = 0.01
 _MOST_PILOTS = 0.5
 
 
-def advice(plan: RunPlan) -> Iterator[str]:
-    """Yield each warning. One that names a change is only given where that change helps."""
-    yield from _motion_warnings(plan)
-    yield from _pilot_warnings(plan)
-    yield from _control_warnings(plan)
-    yield from _hardware_warnings(plan.scenario)
-    yield from _timeline_warnings(plan)
+def warnings(plan: RunPlan) -> list[str]:
+    """Return, in plain words, what will run but may not be what was meant."""
+    scenario = plan.scenario
+    found = [
+        *idle_keys(scenario),
+        *_sensor_warnings(plan),
+        *_motion_warnings(plan),
+        *_pilot_warnings(plan),
+        *_control_warnings(plan),
+        *_hardware_warnings(scenario),
+        *_timeline_warnings(plan),
+    ]
+    if scenario.channel.model == "file":
+        found += channel_set(scenario).warnings
+    if channel := physical_channel(scenario):
+        found += site_warnings(plan, channel)
+    return found
 
 
 def misses_redraws(plan: RunPlan) -> bool:
@@ -61,6 +75,21 @@ def less_load(scenario: Scenario) -> str:
     """Return how to fit the readings into the link."""
     more = "" if scenario.user.traffic.model == "saturated" else ", or let the user send more"
     return f"Sample less often{more}."
+
+
+def _sensor_warnings(plan: RunPlan) -> Iterator[str]:
+    scenario, sensors = plan.scenario, plan.scenario.ris.sensors
+    offered = sum(map(sample_rate, sensors))
+    if (carried := shortfall(plan, offered)) is not None:
+        yield (
+            f"The sensors outrun the link: they make {format_count(offered)} readings a second "
+            f"({max(sensors, key=sample_rate).name} the most), and it carries about "
+            f"{format_count(carried)}. Readings will queue and may be dropped. "
+            f"{less_load(scenario)}"
+        )
+    for sensor in sensors:
+        if sensor.file is not None:
+            yield from (f"{sensor.name}: {text}" for text in sensor_log(sensor).warnings)
 
 
 def _motion_warnings(plan: RunPlan) -> Iterator[str]:

@@ -5,7 +5,7 @@ from functools import reduce
 from operator import getitem
 from typing import Any
 
-from emulator.assembly.advice import (
+from emulator.advice.foresight import (
     TRACKED_CYCLES,
     fewer_pilots,
     less_load,

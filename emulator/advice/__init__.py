@@ -1,0 +1,1 @@
+"""What a scenario promises, what is doubtful about it, and what to change."""
