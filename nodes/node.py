@@ -10,7 +10,7 @@ import structlog
 from structlog.typing import EventDict, FilteringBoundLogger
 
 from nodes.protocol.link import Link
-from nodes.timing import Process
+from nodes.timing import Memory, Process
 
 
 class Port(Protocol):
@@ -97,6 +97,20 @@ class Node:
         self._inbox.append(message)
         if not self._mail.triggered:
             self._mail.succeed()
+
+    def is_idle(self) -> bool:
+        """Tell whether the node has finished all that takes frames. Asking changes nothing."""
+        return True
+
+    def look_back(self, losses: int) -> Memory:
+        """Return the past on which the node's state depends. Asking changes nothing.
+
+        Fast-forwarding emulates that past before each instant that counts.
+
+        Args:
+            losses: how many control messages may be lost in a row.
+        """
+        return Memory()
 
     def start(self) -> None:
         """Start the node's processes."""

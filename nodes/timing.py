@@ -1,6 +1,7 @@
-"""Emulated time: the grid of frame slots, waiting for an instant, and the order within one."""
+"""Emulated time: the grid of slots, a node's memory, and the order of events at one instant."""
 
 from collections.abc import Generator
+from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
 from typing import Any
@@ -31,6 +32,34 @@ class FrameClock:
     def first_slot(self, time: int) -> int:
         """Return the first slot that starts at ``time`` or later."""
         return -(-time * self._denominator // self._numerator)
+
+
+@dataclass(frozen=True)
+class Memory:
+    """The past on which a state depends. The sum of two has their stretches one after the other.
+
+    Attributes:
+        time: the last so many nanoseconds,
+        frames: and before them so many of the user's frames, however long those take.
+        periods: it also depends on what happened at the last multiple of each, in nanoseconds.
+        endless: whether it also depends on every optimisation so far, as each sets the next off.
+
+    >>> Memory(5, frames=1) + Memory(frames=2, periods=(100,))
+    Memory(time=5, frames=3, periods=(100,), endless=False)
+    """
+
+    time: int = 0
+    frames: int = 0
+    periods: tuple[int, ...] = ()
+    endless: bool = False
+
+    def __add__(self, other: "Memory") -> "Memory":
+        return Memory(
+            self.time + other.time,
+            self.frames + other.frames,
+            self.periods + other.periods,
+            self.endless or other.endless,
+        )
 
 
 Process = Generator[simpy.Event, Any, None]

@@ -15,7 +15,7 @@ from nodes.protocol.framing import make_frame
 from nodes.protocol.link import Link
 from nodes.protocol.messages import Frame
 from nodes.protocol.pilots import Sounding, Ticker
-from nodes.timing import Moment, Process, Turn
+from nodes.timing import Memory, Moment, Process, Turn
 
 _FORGOTTEN_CYCLES = 20
 _MOST_DRAWS = 1 << 16
@@ -151,6 +151,13 @@ class Schedule:
         if skip := getattr(self._traffic, "skip", None):
             skip(span)
 
+    def look_back(self) -> Memory:
+        """Return the longest burst of pilots, and the intervals at which bursts come."""
+        longest = self._soundings[True]
+        intervals = self._element_pilots.interval, self._block_pilots.interval
+        time = self._link.clock.start(longest.slots if longest else 0)
+        return Memory(time, periods=tuple(filter(None, intervals)))
+
     def backlog(self, now: int) -> int | None:
         """Return how many frames are ready and not begun, or None if the traffic cannot tell."""
         if (waiting := getattr(self._traffic, "waiting", None)) is None:
@@ -212,6 +219,9 @@ class User(Node):
     def backlog(self) -> int | None:
         """How many frames are ready and not begun. None if the traffic keeps no queue."""
         return self._schedule.backlog(self.now)
+
+    def look_back(self, losses: int) -> Memory:
+        return self._schedule.look_back()
 
     def pause(self) -> None:
         """Start no frame until `resume`. Those that the traffic has meanwhile are left out."""

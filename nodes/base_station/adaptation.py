@@ -62,7 +62,12 @@ class RateAdapter:
 
     Args:
         link: what the nodes have agreed on.
+
+    Attributes:
+        remembered_packets: after so many packets it hardly matters what came before them.
     """
+
+    remembered_packets = 32
 
     def __init__(self, link: Link) -> None:
         self._link = link

@@ -69,7 +69,11 @@ class Estimator(ABC):
         acquisitions: raise it when the per-element CSI is new, so that optimising θ again may pay.
             Following the channel under the θ in force does not raise it.
         locked: False while the estimator knows that it has lost the channel.
+        remembered_frames: after so many frames it no longer matters what came before them, apart
+            from the last pilots or report of each kind.
     """
+
+    remembered_frames = 0
 
     def __init__(self, link: Link, *, noise: float) -> None:
         self.link = link

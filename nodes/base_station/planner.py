@@ -15,6 +15,7 @@ from nodes.base_station.policies import LinkView, Policy
 from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
 from nodes.protocol.uplink import UplinkFormat
+from nodes.timing import Memory
 
 Optimizer = Callable[..., PhaseResult]
 """Called like ``algorithms.optimize_phases``: with the CSI, and the keywords power, noise, blocks,
@@ -95,6 +96,22 @@ class Planner:
             return True
         loss_db = self.snr_loss_db(now, believed, noise_rise)
         return self._policy.should_optimize(LinkView(now, self.optimized_at, loss_db))
+
+    def next_due(self, optimized_at: int) -> int | None:
+        """Return from when on the policy will want to optimise, or None if it cannot tell.
+
+        Args:
+            optimized_at: when the optimisation before that began.
+        """
+        next_due = getattr(self._policy, "next_due", None)
+        return None if next_due is None else int(next_due(optimized_at))
+
+    def look_back(self) -> Memory:
+        """Return the past on which the choice of θ and of the format depends."""
+        link, period = self._link, getattr(self._policy, "fixed_period", None)
+        packets = self._adapter.remembered_packets if self._adapter else 0
+        frames = packets * link.uplink.frames(link.symbols_per_frame)
+        return Memory(frames=frames, periods=(period,) if period else (), endless=not period)
 
     def sinr_db(self, now: int, believed: Configuration, noise_rise: float) -> float:
         """Return the user's SINR per subcarrier and antenna, as the CSI predicts it.

@@ -23,6 +23,11 @@ class Policy(Protocol):
     """Is asked at each frame, as long as there is CSI that θ has not been optimised for.
 
     The first optimisation, and one after elements have failed, happen without asking.
+
+    A policy that goes by the clock may also have ``next_due(optimized_at)``, which returns the
+    first time at which it would say yes, with both in nanoseconds. Fast-forwarding then emulates
+    each optimisation. It leaves them out if the policy also has a ``fixed_period``, at whose
+    multiples it is due whenever it last optimised.
     """
 
     def should_optimize(self, view: LinkView) -> bool:
@@ -48,7 +53,20 @@ class EachCoherence(Policy):
     coherence_time: int
 
     def should_optimize(self, view: LinkView) -> bool:
-        return view.now // self.coherence_time > view.optimized_at // self.coherence_time
+        return view.now >= self.next_due(view.optimized_at)
+
+    def next_due(self, optimized_at: int) -> int:
+        """Return the start of the next interval, in nanoseconds.
+
+        Args:
+            optimized_at: when the last optimisation began, in nanoseconds.
+        """
+        return (optimized_at // self.coherence_time + 1) * self.coherence_time
+
+    @property
+    def fixed_period(self) -> int:
+        """The nanoseconds at whose multiples it is due."""
+        return self.coherence_time
 
 
 @dataclass(frozen=True)
@@ -66,7 +84,15 @@ class Periodically(Policy):
     period: int
 
     def should_optimize(self, view: LinkView) -> bool:
-        return view.now - view.optimized_at >= self.period
+        return view.now >= self.next_due(view.optimized_at)
+
+    def next_due(self, optimized_at: int) -> int:
+        """Return when the period is over, in nanoseconds.
+
+        Args:
+            optimized_at: when the last optimisation began, in nanoseconds.
+        """
+        return optimized_at + self.period
 
 
 @dataclass(frozen=True)

@@ -70,6 +70,8 @@ class TrackedCsi(Estimator):
     True
     """
 
+    remembered_frames = 32
+
     def __init__(self, link: Link, *, noise: float) -> None:
         super().__init__(link, noise=noise)
         if link.pilots is None or not link.pilots.tracking:

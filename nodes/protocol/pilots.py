@@ -100,11 +100,11 @@ class Ticker:
     """
 
     def __init__(self, interval: int | None) -> None:
-        self._interval = interval
+        self.interval = interval
         self._next = 0
 
     def due(self, time: int) -> bool:
-        if self._interval is None or time < self._next:
+        if self.interval is None or time < self._next:
             return False
-        self._next = (time // self._interval + 1) * self._interval
+        self._next = (time // self.interval + 1) * self.interval
         return True
