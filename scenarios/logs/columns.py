@@ -214,7 +214,8 @@ def _parts_series(labels: list[str], values: list[float]) -> bool:
         last[before] = previous
         if label != before and last.get(label, value) != value:
             nearer.append(2 * abs(value - last[label]) < abs(value - previous))
-    return len(nearer) >= _FEWEST_RETURNS and sum(nearer) > 0.8 * len(nearer)
+    # Labels that seldom return are another measure of the same thing, as lux are of irradiance.
+    return len(nearer) >= max(_FEWEST_RETURNS, len(last)) and sum(nearer) > 0.8 * len(nearer)
 
 
 def is_device_name(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import date, datetime, timedelta, timezone
 from itertools import compress
 from zoneinfo import ZoneInfo
@@ -16,6 +17,7 @@ from scenarios.logs.time_order import DAY, Times, runs_backwards
 
 _CLOCK_PARTS = ("hour", "minute", "second", "fraction", "millis", "half")
 _MAX_ZONES = 1000
+_DIGITS = re.compile(r"(\d+)")
 
 Stamp = tuple[str, float, str]
 """The date as written, the seconds since its midnight (NaN if unreadable), and the zone."""
@@ -34,16 +36,10 @@ def read_formatted(
     cells: Iterable[str], pattern: str, options: LogOptions, account: RowAccount
 ) -> Times:
     """Read times by a `strptime` pattern."""
+    cells = _with_leading_zeros(cells, pattern)
 
     def stamps(year: str = "") -> Iterator[Stamp]:
-        for cell in cells:
-            try:
-                when = datetime.strptime(cell + year, f"{pattern} %Y" if year else pattern)
-            except (ValueError, re.error):
-                yield "", np.nan, ""
-            else:
-                seconds = when.hour * 3600 + when.minute * 60 + when.second + when.microsecond / 1e6
-                yield when.date().isoformat(), seconds, when.strftime("%z")
+        return (_parse(cell + year, f"{pattern} %Y" if year else pattern) for cell in cells)
 
     if "%d" in pattern and not re.search("%[YyGcx]", pattern):
         # With no year given, it is a leap year only if the log has a 29 February.
@@ -53,6 +49,29 @@ def read_formatted(
     if re.search("%[djcx]", pattern) or not re.search("%[HIMSX]", pattern):
         return _join(stamps(), options, account)
     return _pass_midnights(np.fromiter((seconds for _, seconds, _ in stamps()), float), account)
+
+
+def _with_leading_zeros(cells: Iterable[str], pattern: str) -> Iterator[str]:
+    """Pad each run of digits to its width in the pattern: `strptime` takes 100 for 10:00.
+
+    A number loses no zero before a year of four digits, nor before a fraction.
+    """
+    example = datetime(1987, 11, 22).strftime(pattern.replace("%f", "0"))
+    widths = [0 if run.startswith("1987") else len(run) for run in _DIGITS.findall(example)]
+    for cell in cells:
+        parts = _DIGITS.split(cell)
+        parts[1 : 2 * len(widths) : 2] = map(str.zfill, parts[1::2], widths)
+        yield "".join(parts)
+
+
+def _parse(cell: str, pattern: str) -> Stamp:
+    """Loggers may end a day at 24:00, which `strptime` does not know."""
+    for form, late in ((pattern, 0), (pattern.replace("%H", "24"), DAY)):
+        with suppress(ValueError, re.error):
+            when = datetime.strptime(cell, form)
+            seconds = when.hour * 3600 + when.minute * 60 + when.second + when.microsecond / 1e6
+            return when.date().isoformat(), late + seconds, when.strftime("%z")
+    return "", np.nan, ""
 
 
 def read_clocks(cells: Cells, name: str, account: RowAccount) -> Times:

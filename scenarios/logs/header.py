@@ -6,7 +6,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from scenarios.logs.cells import Kind, cell_at, filled_width, fold, is_clock, is_empty, kind_of
+from scenarios.logs.cells import (
+    Kind,
+    cell_at,
+    filled_width,
+    fold,
+    is_clock,
+    is_empty,
+    kind_of,
+    parse_number,
+)
 from scenarios.logs.options import ColumnKey, LogOptions
 from scenarios.logs.row_account import quote
 from scenarios.logs.sources import Row
@@ -94,16 +103,26 @@ def find_layout(
     typical = [row for _, row in data if _pattern(row) == kinds]
     width = Counter(map(filled_width, typical)).most_common(1)[0][0]
     anchor = min(kinds, key=lambda column: (kinds[column] is not Kind.STAMP, column))
+    model = typical[len(typical) // 2]
+
+    def fits(row: list[str], column: int) -> bool:
+        """Above bare numbers, `Unnamed: 0` and `10 cm` are names."""
+        cell = cell_at(row, column)
+        return kind_of(cell) is kinds[column] and _is_worded(cell) <= _is_worded(model[column])
 
     def is_anchored(row: list[str]) -> bool:
-        return kind_of(cell_at(row, anchor)) is kinds[anchor] and len(row) >= min(2, width)
+        return fits(row, anchor) and len(row) >= min(2, width)
 
     def fit(row: list[str]) -> int:
-        return sum(kind_of(cell_at(row, column)) is kind for column, kind in kinds.items())
+        return sum(fits(row, column) for column in kinds)
 
     if options.header is None:
         start = next(n for n, row in data if is_anchored(row) and 2 * fit(row) > len(kinds))
-        above = [(n, row) for n, row in rows if n < start and not is_anchored(row)]
+        above = [
+            (line, row)
+            for line, row in rows
+            if line < start and (not is_anchored(row) or mentions(row, options.column))
+        ]
         header = _likeliest_header(above, kinds, width, options.column)
 
     top = header[0] if header else 0
@@ -141,6 +160,12 @@ def _pattern(row: list[str]) -> dict[int, Kind]:
     return {column: kind for column, kind in kinds if kind in (Kind.NUMBER, Kind.STAMP)}
 
 
+def _is_worded(cell: str) -> bool:
+    """Whether a cell is text, or a number with a label or a unit."""
+    kind = kind_of(cell)
+    return kind is Kind.TEXT or (kind is Kind.NUMBER and bool(parse_number(cell)[2]))
+
+
 def _typical_pattern(rows: list[list[str]]) -> dict[int, Kind]:
     """A repeated time and value outweigh any number of lines such as "Serial number,1234"."""
     counts = Counter(tuple(_pattern(row).items()) for row in reversed(rows))
@@ -172,7 +197,7 @@ def _likeliest_header(
         for line, row in above
         if len(row) >= min(2, width)
         and (named(row) >= len(kinds) / 2 or line == above[-1][0])
-        and any(kind_of(cell) is Kind.TEXT for cell in row)
+        and any(map(_is_worded, row))
     ]
     # Details of the export have fewer cells than the header, which names nearly every column.
     full = [(line, row) for line, row in candidates if named(row) >= width - 1]

@@ -216,5 +216,12 @@ def _warn_of_markers(values: Floats, account: RowAccount) -> None:
         )
 
 
+def starts_far_out(cells: list[str]) -> bool:
+    """Whether a column's first number lies far outside all the others."""
+    first, *rest = (parse_number(cell)[0] for cell in cells)
+    others = np.sort([value for value in rest if not np.isnan(value)])
+    return len(others) >= _ENDS_JUDGED and _lies_outside(first, others, 3)
+
+
 def _lies_outside(value: float, others: Floats, spans: float) -> bool:
     return bool(max(others[0] - value, value - others[-1]) > spans * (others[-1] - others[0]))

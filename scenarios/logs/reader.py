@@ -14,7 +14,7 @@ import numpy as np
 
 from scenarios.errors import InputError
 from scenarios.logs.body import Body
-from scenarios.logs.cells import filled_width
+from scenarios.logs.cells import cell_at, filled_width
 from scenarios.logs.columns import (
     RowFilter,
     check_one_device,
@@ -24,10 +24,17 @@ from scenarios.logs.columns import (
 )
 from scenarios.logs.delimited import DelimitedFile
 from scenarios.logs.header import TableLayout, find_layout
-from scenarios.logs.numbers import DecimalHints, proven_marks, read_values
+from scenarios.logs.numbers import DecimalHints, proven_marks, read_values, starts_far_out
 from scenarios.logs.options import LogOptions, as_tuple
 from scenarios.logs.row_account import Floats, Integers, RowAccount, quote
-from scenarios.logs.sources import MAX_FILE_BYTES, SAMPLE_ROWS, Source, TextFile, take_sample
+from scenarios.logs.sources import (
+    MAX_FILE_BYTES,
+    SAMPLE_ROWS,
+    Source,
+    TextFile,
+    take_sample,
+    unpacked,
+)
 from scenarios.logs.time_columns import find_time_columns
 from scenarios.logs.time_values import read_times
 from scenarios.logs.workbook import Workbook
@@ -71,7 +78,7 @@ class SensorLog:
 
 
 def read_log(path: Path, options: LogOptions, *, interval: float | None = None) -> SensorLog:
-    """Read one column of a delimited text file or an xlsx workbook.
+    """Read one column of a delimited text file, which gzip may have packed, or an xlsx workbook.
 
     Args:
         path: The log.
@@ -186,17 +193,25 @@ def _check_layout(
             '`decimal: ","` or `delimiter: comma`.'
         )
     counts_columns = lines[0] == ",".join(map(str, range(layout.width)))
-    if counts_columns and options.header is None and (layout.width > 2 or "." in "".join(lines)):
+    odd = [c for c in layout.kinds if starts_far_out([cell_at(row, c) for row in layout.body])]
+    if counts_columns and (layout.width > 2 or "." in "".join(lines)):
+        doubt = "may number the columns, as pandas does"
+    elif column in odd or 2 * len(odd) > len(layout.kinds):
+        doubt = "lies far outside the rest, and may be a header of numbers"
+    else:
+        return
+    if options.header is None:
         account.warnings.append(
-            f"line {layout.first_line} was read as data, but may number the columns, as pandas "
-            f"does; set `header` to {layout.first_line} or to false"
+            f"line {layout.first_line} was read as data, but {doubt}; set `header` to "
+            f"{layout.first_line} or to false"
         )
 
 
 _UNREAD_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an xls or a password-protected workbook. Save it as plain xlsx or CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
-    b"version https://git-lfs": "a Git LFS pointer. Fetch the file that it stands for",
+    rb"\xd0\xcf\x11\xe0": "an xls or a password-protected workbook. Save it as plain xlsx or CSV",
+    rb"\x1f\x8b": "packed with gzip twice. Unpack it first",
+    rb"(?s).{257}ustar[\0 ]": "a tar archive. Unpack it, and set `file` to the log inside",
+    rb"version https://git-lfs": "a Git LFS pointer. Fetch the file that it stands for",
 }
 
 
@@ -211,11 +226,13 @@ def open_source(path: Path, options: LogOptions) -> Iterator[Source]:
     if status.st_size > MAX_FILE_BYTES:
         raise InputError(f"is larger than {MAX_FILE_BYTES:,} bytes. Split or thin the log.")
     with path.open("rb", buffering=0) as file:
-        head = file.read(32)
+        is_workbook = file.read(4) == b"PK\x03\x04"
+        with unpacked(file) as stream:
+            head = stream.read(512)
         for magic, what in _UNREAD_FORMATS.items():
-            if head.startswith(magic):
+            if re.match(magic, head):
                 raise InputError(f"is {what}.")
-        if head.startswith(b"PK\x03\x04"):
+        if is_workbook:
             yield Workbook(file, options)
         elif options.sheet is not None:
             raise InputError("is text, not an xlsx workbook. Remove `sheet`.")

@@ -1,8 +1,11 @@
 """What every kind of file offers, the limits on all of them, and the decoding of text files."""
 
+import gzip
 import io
 import re
+import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import BinaryIO, Protocol
 
@@ -51,6 +54,18 @@ def take_sample(rows: Iterable[Row], header: int | None) -> list[Row]:
     return sample
 
 
+@contextmanager
+def unpacked(file: BinaryIO) -> Iterator[io.BufferedReader | gzip.GzipFile]:
+    """The file's bytes from its start, unpacked as they are read if gzip packed them."""
+    with open(file.fileno(), "rb", closefd=False) as raw:
+        raw.seek(0)
+        try:
+            yield gzip.GzipFile(fileobj=raw) if raw.peek().startswith(b"\x1f\x8b") else raw
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            fault = "is cut short" if isinstance(error, EOFError) else "is damaged"
+            raise InputError(f"is a gzip archive that {fault}. Copy or pack it again.") from None
+
+
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\ufeff\u200b\u200e\u200f\x1a]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
@@ -67,15 +82,15 @@ class TextFile:
 
     def __init__(self, file: BinaryIO, encoding: str | None) -> None:
         self._file = file
-        file.seek(0)
-        head = file.read(_HEAD_BYTES)
+        with unpacked(file) as stream:
+            head = stream.read(_HEAD_BYTES)
         marked = marked_encoding(head)
         self._encoding = marked or encoding or _unmarked_encoding(head)
         self._errors = "strict" if encoding and not marked else "replace"
         if self._encoding == "utf-8" and self._errors != "strict":
             self._errors = "surrogateescape"
         self._legacy = False
-        self._check_line_count()
+        self._check_size()
 
     def describe(self) -> str:
         """The encoding of the lines read so far."""
@@ -83,9 +98,8 @@ class TextFile:
 
     def lines(self) -> Iterator[str]:
         """Each line with its line end, as a line feed."""
-        with open(self._file.fileno(), "rb", closefd=False) as raw:
-            raw.seek(0)
-            text = io.TextIOWrapper(raw, self._encoding, self._errors)
+        with unpacked(self._file) as stream:
+            text = io.TextIOWrapper(stream, self._encoding, self._errors)
             try:
                 for line in iter(partial(text.readline, MAX_ROW_CHARACTERS + 1), ""):
                     if not line.isascii() or "\0" in line or "\x1b" in line or "\x1a" in line:
@@ -104,14 +118,19 @@ class TextFile:
         line = re.sub(r"(?<=[\d.])\0+(?=[\d.])", "\ufffd", line).replace("\0", "")
         return _SURROGATE.sub("\ufffd", _INVISIBLE.sub("", line))
 
-    def _check_line_count(self) -> None:
-        self._file.seek(0)
+    def _check_size(self) -> None:
+        """Reading to the end also proves an archive whole, before any of its rows is used."""
         feeds = returns = 0
-        while block := self._file.read(2**20):
-            feeds += block.count(b"\n")
-            returns += block.count(b"\r")
-            if max(feeds, returns) > MAX_LINES:
-                raise InputError(f"has more than {MAX_LINES:,} lines. Split or thin the log.")
+        with unpacked(self._file) as stream:
+            while block := stream.read(2**20):
+                feeds += block.count(b"\n")
+                returns += block.count(b"\r")
+                if max(feeds, returns) > MAX_LINES:
+                    raise InputError(f"has more than {MAX_LINES:,} lines. Split or thin the log.")
+                if stream.tell() > MAX_FILE_BYTES:
+                    raise InputError(
+                        f"unpacks to more than {MAX_FILE_BYTES:,} bytes. Split or thin the log."
+                    )
 
 
 def _unmarked_encoding(head: bytes) -> str:

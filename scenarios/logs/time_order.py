@@ -51,10 +51,10 @@ def order_rows(ticks: Floats, sort: bool, account: RowAccount) -> tuple[Integers
     lines = name_lines(np.sort(account.lines[np.maximum(rows[back], rows[back + 1])]))
     if not sort:
         raise InputError(
-            f"time runs backwards at {lines}. If the clock restarted, space the rows evenly with "
-            "`interval`; if it changed for daylight saving, set `timezone`; if the log holds "
-            "several devices, choose one with `where`; if the rows are only out of order, set "
-            "`sort: true`."
+            f"time runs backwards at {lines}. If the clock restarted, or the log is a typical year "
+            "of months from several, space the rows evenly with `interval`; if the clock changed "
+            "for daylight saving, set `timezone`; if the log holds several devices, choose one "
+            "with `where`; if the rows are only out of order, set `sort: true`."
         )
     account.notes.append(f"order: sorted, since time ran backwards at {lines}")
     return rows[np.argsort(ticks[rows], kind="stable")], timed.min()

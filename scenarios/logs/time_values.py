@@ -145,7 +145,8 @@ def _join_date_and_time(parts: list[Cells], name: str, sample: list[str]) -> Ite
     digits = 0
     doubtful = [cell for cell in sample if unit_in(name) and re.fullmatch(r"\d+[.,]\d+", cell)]
     if mostly([cell.isdecimal() for cell in sample]):
-        longest = max(len(cell) for cell in sample if cell.isdecimal())
+        stated = re.findall("hhmm(?:ss)?", name.lower())
+        longest = max(map(len, [*stated, *filter(str.isdecimal, sample)]))
         digits = longest + longest % 2
         if unit_in(name) not in (None, "h") or (
             digits == 2 and unit_in(name) != "h" and "time" in words(name)

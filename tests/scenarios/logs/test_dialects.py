@@ -151,3 +151,29 @@ def test_numpy(read):
 def test_xlsx(read, workbook, when):
     rows = [["Roof"], [], ["Date", "T"], *([when(i), v] for i, v in enumerate(VALUES))]
     assert_clean(read(workbook(Notes=[["Read me"]], Data=rows), column="T"))
+
+
+@pytest.mark.parametrize(
+    ("names", "column"),
+    [
+        ("Unnamed: 0,minute,temp", "temp"),
+        ("Unnamed: 0,minute,temp", 3),
+        ("Unnamed: 0.1,Unnamed: 0,temp", "temp"),
+        ("5 cm,10 cm,20 cm", "20 cm"),
+        ("0,minute,temp", "temp"),
+    ],
+)
+def test_names_that_look_like_numbers_are_a_header(read, names, column):
+    log = read(f"{names}\n0,0,15.0\n1,1,15.1\n2,2,15.2\n", interval=60, column=column)
+    assert (log.values.tolist(), log.skipped, log.warnings) == ([15, 15.1, 15.2], {}, ())
+
+
+@pytest.mark.parametrize("column", [2, 3, 4])
+def test_a_header_of_numbers_gets_a_warning_that_settles_it(read, column):
+    rows = "".join(f"12\t{day}\t{day / 10 - 4:.1f}\t{day // 9}\n" for day in range(1, 31))
+    text, keys = "51000\t2022\t9300\t0\n" + rows, {"interval": 60, "column": column}
+    (warning,) = read(text, **keys).warnings
+    assert "line 1 was read as data, but lies far outside" in warning and "`header` to 1" in warning
+    plain, settled, kept = read(rows, **keys), *(read(text, **keys, header=h) for h in (1, False))
+    assert settled.values.tolist() == plain.values.tolist() == kept.values[1:].tolist()
+    assert plain.warnings == settled.warnings == kept.warnings == ()

@@ -38,3 +38,12 @@ def test_a_rebooting_arduino_is_refused_with_its_lines(outside_data, keys):
     with pytest.raises(InputError, match="time runs backwards at lines 19 and 43"):
         read_log(path, options)
     assert read_log(path, options, interval=1800).values[:3].tolist() == [22.75, 22.75, 21]
+
+
+def test_a_packed_typical_year_is_read_as_its_refusal_advises(outside_data):
+    path, options = outside_data / "sensors" / "greensboro_tmy3.csv.gz", LogOptions(column="GHI")
+    with pytest.raises(InputError, match=r"typical year .* with `interval`"):
+        read_log(path, options)
+    log = read_log(path, options, interval=3600)
+    assert (len(log.values), log.values.max(), log.warnings) == (8760, 1013, ())
+    assert log.values.mean() == pytest.approx(178.8, abs=0.05)

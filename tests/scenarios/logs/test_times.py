@@ -155,3 +155,40 @@ def test_one_reading_a_day_keeps_the_time_beside_its_date(read):
 def test_times_as_numbers_are_named_as_a_rival_to_an_oddly_named_date(read):
     log = read(daily_table("t_s,v,Peak", "{day},1,2024-03-{day} {hour}:30"), column="v")
     assert "column 3 'Peak', not 1 't_s'" in log.warnings[0]
+
+
+@pytest.mark.parametrize("sort", [False, True])
+def test_a_loggers_hhmm_is_hours_times_100_plus_minutes(read, sort):
+    minutes = range(0, 1441, 10)
+    text = "Year,Day,HHMM,Temp\n" + "".join(
+        f"2023,45,{m // 60 * 100 + m % 60},{m}\n" for m in minutes
+    )
+    keys = {"time_column": ("Year", "Day", "HHMM"), "time_format": "%Y %j %H%M", "sort": sort}
+    log = read(text, column="Temp", **keys)
+    assert (str(log.start), log.warnings) == ("2023-02-14 00:00:00", ())
+    assert log.values.tolist() == list(minutes)
+    assert log.times.tolist() == [60 * minute for minute in minutes]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "cells", "seconds"),
+    [
+        ("%H%M%S", ["5", "105", "11005"], [0, 60, 4200]),
+        ("%H%M%S.%f", ["5.5", "105.25"], [0, 59.75]),
+        ("%d%m%Y", ["1112023", "11112023"], [0, 10 * DAY]),
+        ("%m%d %H%M", ["111 130", "112 130"], [0, DAY]),
+        ("%y%m%d", ["91231", "100101"], [0, DAY]),
+        ("%Y%j", ["202345", "2023046"], [0, DAY]),
+        ("%d %b %Y %I%M %p", ["1 May 2023 1130 AM", "1 May 2023 100 PM"], [0, 5400]),
+        ("%Y%m%d %H%M%z", ["20230501 100+0100", "20230501 100Z"], [0, 3600]),
+    ],
+)
+def test_any_time_written_as_a_whole_number_gets_its_zeros_back(read, pattern, cells, seconds):
+    text = "when,v\n" + "".join(f"{cell},1.5\n" for cell in cells)
+    assert read(text, time_column=1, time_format=pattern).times.tolist() == seconds
+
+
+@pytest.mark.parametrize(("name", "step"), [("HHMM", 600), ("hhmmss", 10)])
+def test_the_name_tells_the_width_of_times_just_after_midnight(read, name, step):
+    log = read(f"date,{name},v\n2024-03-13,0,1\n2024-03-13,10,2\n2024-03-13,20,3\n", column="v")
+    assert log.times.tolist() == [0, step, 2 * step]

@@ -145,3 +145,10 @@ def test_a_marker_at_any_scale_gets_a_warning(read, marker):
 )
 def test_ordinary_extremes_are_not_taken_for_markers(read, cells):
     assert not read(log_of(*cells)).warnings
+
+
+def test_a_second_measure_of_the_same_thing_is_not_taken_for_devices(read):
+    rng, hours = np.random.default_rng(1), np.arange(480)
+    sun = np.maximum(0, np.sin(hours * np.pi / 12)).round(9) * rng.uniform(100, 500, 480)
+    rows = [f"{hour},{watts:.1f},{1.07 * watts:.0f}\n" for hour, watts in enumerate(sun)]
+    assert read("hour,ghi,lux\n" + "".join(rows), column="ghi").warnings == ()
