@@ -20,6 +20,8 @@ class Commander:
     An answer can come only with a frame, so frames drive the retries, and silence costs nothing.
     At most one command and one feedback wait for the channel, however slow it is.
 
+    Steering does not wait for a hello, which on a weak link can be heard only through the beam.
+
     Args:
         link: what the nodes have agreed on.
         control: the control channel.
@@ -27,20 +29,21 @@ class Commander:
         log: the base station's event log.
 
     Attributes:
-        session: the RIS's, from its last hello. None before the first.
+        session: the RIS's, from its last hello. 0 before the first.
         newest: the last command issued in this session.
     """
 
     def __init__(
         self, link: Link, control: Port, belief: ConfigurationEstimator, log: FilteringBoundLogger
     ) -> None:
-        self.session = None if link.has_uplink else 0
+        self.session = 0
         self.newest: Command | None = None
         self._link = link
         self._control = control
         self._belief = belief
         self._log = log
-        self._admitted = not link.has_uplink
+        self._has_listened = not link.has_uplink
+        self._admitting = False
         self._sequence = 0
         self._acknowledged = 0
         self._line_free = 0
@@ -53,8 +56,12 @@ class Commander:
 
     @property
     def is_ready(self) -> bool:
-        """Whether there is a RIS to command, and the last command has had a frame to show in."""
-        return self.session is not None and (self.newest is None or self._frames_since_due > 0)
+        """Whether the last command has had a frame to show in.
+
+        The first command waits for one frame as well. If that brings a hello, a single message
+        both steers and admits the RIS.
+        """
+        return self._has_listened and (self.newest is None or self._frames_since_due > 0)
 
     def has_other_theta(self, theta: ComplexArray) -> bool:
         """Tell whether the last command is for another θ.
@@ -79,6 +86,7 @@ class Commander:
             slot: in which it started.
             may_switch: whether a command may have taken effect in it.
         """
+        self._has_listened = True
         self._frames_since_feedback += 1
         self._frames_since_due += slot >= self._due_slot and (
             may_switch or self._frames_since_due > 0
@@ -90,13 +98,13 @@ class Commander:
         Args:
             packet: from the RIS, with its CRC right.
         """
-        if self.session is None or packet.session > self.session:
-            self.session, self.newest, self._admitted = packet.session, None, False
+        if packet.session > self.session:
+            self.session, self.newest, self._admitting = packet.session, None, True
         if isinstance(packet, Hello):
             return
         self._feedback_pending |= bool(packet.records)
         if packet.session == self.session and packet.active > self._acknowledged:
-            self._admitted, self._acknowledged = True, packet.active
+            self._admitting, self._acknowledged = False, packet.active
             self._belief.acknowledge(packet.active)
             self._log.info("theta_acknowledged", sequence=packet.active)
 
@@ -110,7 +118,7 @@ class Commander:
         """
         newest = self.newest
         if newest is None:
-            if self._link.has_uplink or theta is not self._link.default.theta:
+            if self._admitting or theta is not self._link.default.theta:
                 self._issue(now, theta, uplink)
         elif theta is not newest.configuration.theta or uplink != newest.configuration.uplink:
             self._issue(now, theta, uplink)
@@ -126,30 +134,26 @@ class Commander:
             feedback: the acknowledgement of all that has arrived.
         """
         idle = self._frames_since_feedback >= self._link.link_timeout // _KEEP_ALIVES
-        if (
-            self.session is not None
-            and (self._feedback_pending or idle)
-            and now >= self._feedback_sent_at
-        ):
+        in_touch = self._sequence > 0 or not self._link.has_uplink
+        if in_touch and (self._feedback_pending or idle) and now >= self._feedback_sent_at:
             self._feedback_sent_at = self._send(now, feedback)
             self._feedback_pending, self._frames_since_feedback = False, 0
 
     def _needs_retry(self, configuration: Configuration) -> bool:
         """Tell whether the samples show another θ, or the acknowledgement is overdue."""
-        if configuration.sequence <= self._acknowledged:
-            return False
         if self._belief.believed is not configuration:
             return True
+        if configuration.sequence <= self._acknowledged:
+            return False
         ack_timeout = 2 * configuration.uplink.frames(self._link.symbols_per_frame)
         return self._link.has_uplink and self._frames_since_due >= ack_timeout
 
     def _issue(self, now: int, theta: ComplexArray, uplink: UplinkFormat) -> None:
         self._sequence += 1
-        session = self.session or 0
-        kind = Command if self._admitted else Admit
+        kind = Admit if self._admitting else Command
         configuration = Configuration(self._sequence, theta, uplink)
-        activation = self._arrival_slot(now, kind(session, 0, configuration))
-        self.newest = kind(session, activation, configuration)
+        activation = self._arrival_slot(now, kind(self.session, 0, configuration))
+        self.newest = kind(self.session, activation, configuration)
         self._send_command(now, self.newest)
 
     def _send_command(self, now: int, command: Command) -> None:

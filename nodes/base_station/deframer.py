@@ -55,6 +55,7 @@ class Deframer:
         self._slots: deque[int] = deque()
         self._last: tuple[UplinkFormat, bytes, int, list[int]] | None = None
         self._waited = 0
+        self._expects_hello = False
         self._hello: deque[FloatArray] = deque(maxlen=_HELLO_WINDOWS[-1] + 1)  # Running totals.
 
     def push(
@@ -66,7 +67,12 @@ class Deframer:
         *,
         expect_hello: bool,
     ) -> Packet | None:
-        """Take one frame's soft values, (S, B), and return the packet that ends with it."""
+        """Take one frame's soft values, (S, B), and return the packet that ends with it.
+
+        Args:
+            expect_hello: whether to search closely for a hello, from now until the next packet.
+        """
+        self._expects_hello |= expect_hello
         llr = unscramble(llr, slot)
         if self._frames and self._frames[0].shape != llr.shape:
             self._frames.clear()
@@ -79,13 +85,13 @@ class Deframer:
 
         formats = [f for f in dict.fromkeys([believed, *possible]) if f.blocks == believed.blocks]
         packet: Packet | None = self._data(formats)
-        if packet is None and (expect_hello or self._waited >= span):
-            packet = self._find_hello(slot, llr, expected=expect_hello)
+        if packet is None and (self._expects_hello or self._waited >= span):
+            packet = self._find_hello(slot, llr)
         self.missed = packet is None and self._waited % span == 0
         if packet is not None:
             self._frames.clear()
             self._hello.clear()
-            self._waited = 0
+            self._waited, self._expects_hello = 0, False
         return packet
 
     def states(self) -> dict[int, BitArray]:
@@ -110,12 +116,12 @@ class Deframer:
                     return read_packet(data)
         return None
 
-    def _find_hello(self, slot: int, llr: FloatArray, *, expected: bool) -> Hello | None:
+    def _find_hello(self, slot: int, llr: FloatArray) -> Hello | None:
         evidence, totals = hello_evidence(llr, slot), self._hello
         if not totals:
             totals.append(np.zeros_like(evidence))
         totals.appendleft(totals[0] + evidence)
-        steps = _HELLO_STEPS if expected else _UNEXPECTED_HELLO_STEPS
+        steps = _HELLO_STEPS if self._expects_hello else _UNEXPECTED_HELLO_STEPS
         windows = {min(window, len(totals) - 1) for window in _HELLO_WINDOWS}
         for window in sorted(w for w in windows if self._waited % (w // steps or 1) == 0):
             if hello := decode_hello(totals[0] - totals[window] if window > 1 else evidence):

@@ -32,7 +32,8 @@ class Command:
     """From the base station to the RIS: apply a configuration.
 
     Attributes:
-        session: the number of the RIS's attachment, which rises with each new hello.
+        session: the number of the RIS's attachment, which rises with each new hello. It is 0
+            before the first hello is heard. A RIS that is not attached obeys whatever it is.
         activation: the slot from which on it holds. If that is past, it holds at once.
         configuration: what the surface is to be set to.
     """

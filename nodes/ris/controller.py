@@ -107,8 +107,7 @@ class RisController(Node):
         self._waiting: Command | None = None
         self._ready_at = 0
         self._on_air: tuple[Illumination, Reflection] | None = None
-        # Frames since the last command that counted, or any message while attached. None while
-        # a failed link has not been heard from again.
+        # Frames since the last control message. None until one comes after a boot or a failure.
         self._quiet_frames: int | None = None
 
     def start(self) -> None:
@@ -123,8 +122,7 @@ class RisController(Node):
         elif not isinstance(message, Command | Feedback):
             super().receive(message)
         elif self.state != "booting":
-            if self.state == "attached" or self._quiet_frames is None:
-                self._quiet_frames = 0
+            self._quiet_frames = 0
             if isinstance(message, Feedback):
                 self._outbox.acknowledge(message)
             else:
@@ -234,7 +232,6 @@ class RisController(Node):
     def _attach(self) -> None:
         """Start a new session. A RIS with no uplink cannot say hello, and needs no admission."""
         self._transmitter.abandon()
-        self._waiting = self._quiet_frames = None
         if self.link.has_uplink:
             self.state = "attaching"
             self.session += 1
@@ -243,41 +240,37 @@ class RisController(Node):
             self.state = "attached"
 
     def _consider(self, command: Command) -> None:
+        """Until it is admitted, it takes θ from any session: its hello may need the beam."""
         sequence = command.configuration.sequence
         newest = self._waiting.configuration if self._waiting else self.configuration
-        if command.session != self.session:
+        if self.state == "attached" and command.session != self.session:
             reason = "another session"
-        elif self.state == "attaching" and not isinstance(command, Admit):
-            reason = "not admitted"
         elif sequence <= newest.sequence:
             reason = "repeated" if sequence == newest.sequence else "stale"
         else:
-            self._waiting, self._quiet_frames = command, 0
+            self._waiting = command
             return
         self.log.info("command_ignored", sequence=sequence, reason=reason)
 
     def _apply(self, command: Command) -> None:
         self.configuration, self._waiting = command.configuration, None
-        if self.state == "attaching":
+        admits = isinstance(command, Admit) and command.session == self.session
+        if admits and self.state == "attaching":
             self.state = "attached"
             self.log.info("admitted", session=self.session)
         self.log.info("theta_applied", sequence=self.configuration.sequence)
 
     def _watch_link(self) -> None:
-        """Count one more quiet frame, and act when there have been too many.
-
-        A RIS that holds its θ, hears the base station again and is still not admitted falls back
-        after all: the base station may have lost track of that θ, but always knows the default.
-        """
+        """Count one more quiet frame, and act when there have been too many."""
         if self._quiet_frames is None:
             return
         self._quiet_frames += 1
         if self._quiet_frames <= self.link.timeout_frames or self._waiting:
             return
-        attached = self.state == "attached"
-        if self._on_failure == "fallback" or not attached:
+        self._quiet_frames = None
+        if self._on_failure == "fallback":
             self.configuration = self.link.default
-        if attached:
+        if self.state == "attached":
             self.log.info("link_failed", action=self._on_failure)
             self._attach()
 

@@ -6,6 +6,19 @@ LOGGED = {"duration": "400 ms", "ris__sensors__0__speedup": 300_000}
 
 WEAKER = {"at": "149.5 ms", "event": "power", "power": "1 dBW"}
 
+NEEDS_THE_BEAM = {
+    "duration": "90 ms",
+    "channel": {
+        "model": "physical",
+        "direct_loss": "40 dB",
+        "positions": {"bs": [0, 0, 25], "ris": [100, 20, 6], "user": [110, 5, 1.5]},
+    },
+    "ofdm": {"spacing": "30 kHz", "subcarriers": 16},
+    "user": {"total_power": "-23 dBm"},
+    "ris": {"elements": 256, "blocks": 8},
+}
+"""A link on which a hello takes dozens of frames under the default θ, or is never heard."""
+
 
 def times(result, event):
     return [entry["time_s"] for entry in result.events() if entry["event"] == event]
@@ -19,6 +32,32 @@ def test_a_lossy_control_channel_costs_little_and_loses_no_reading(emulate, seed
     assert sorted(lossy.telemetry["sequence"]) == list(range(48))
     throughput = [result.summary["user"]["throughput_bps"] for result in (lossy, clean)]
     assert throughput[0] >= 0.85 * throughput[1]
+
+
+@pytest.mark.parametrize("scheme", ["frm", "orm"])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"bs__csi": "estimated"},
+        {"ris__boot_time": "40 ms"},
+        {"control__loss": 0.5, "seed": 3},
+        {"timeline": [{"at": "40 ms", "event": "reboot", "duration": "5 ms"}]},
+        {
+            "timeline": [{"at": "30 ms", "event": "control_outage", "duration": "20 ms"}],
+            "control__timeout": 20,
+            "ris__on_failure": "fallback",
+        },
+    ],
+    ids=["start", "late boot", "lost commands", "reboot", "failed control link"],
+)
+def test_the_beam_comes_as_soon_as_for_a_plain_ris_and_admission_follows(emulate, scheme, keys):
+    plain, result = (emulate(NEEDS_THE_BEAM, scheme=name, **keys) for name in ("ris", scheme))
+    steered = [run.frames["theta_active"] > 0 for run in (plain, result)]
+    assert steered[1][-1]
+    # The samples take a few frames more to show a lost beam when blocks may be off.
+    assert np.sum(~steered[1]) <= np.sum(~steered[0]) + 6 * ("timeline" in keys)
+    beam_at = result.frames["time_s"][np.flatnonzero(~steered[1])[-1] + 1]
+    assert beam_at < times(result, "admitted")[-1]
 
 
 def test_the_belief_follows_the_surface_through_loss_and_jitter(emulate):

@@ -31,11 +31,11 @@ def user_ber(bench, frames):
     return np.mean([sent.bits != decoded.detection.user_bits for sent, decoded in pairs])
 
 
-def test_it_decodes_the_user_and_commands_nobody_before_a_hello(bs_bench):
+def test_it_decodes_the_user_and_steers_but_admits_nobody_before_a_hello(bs_bench):
     bs_bench.frames(5)
     for sent, decoded in zip(bs_bench.sent, bs_bench.decoded, strict=True):
         assert np.array_equal(decoded.payload, sent.bits.ravel()[:-32])
-    bs_bench.transcript.assert_never(Command)
+    assert {(type(command), command.session) for command in bs_bench.commands} == {(Command, 0)}
 
 
 def test_a_hello_is_answered_and_the_answer_repeated_until_it_is_acknowledged(bs_bench):

@@ -2,7 +2,17 @@ import numpy as np
 import pytest
 
 from emulator.testing import RisBench
-from nodes import Admit, Command, DataPacket, Fault, Feedback, Hello, Link, Reflection, UplinkFormat
+from nodes import (
+    Admit,
+    Command,
+    Configuration,
+    DataPacket,
+    Fault,
+    Hello,
+    Link,
+    Reflection,
+    UplinkFormat,
+)
 
 
 def reasons(bench):
@@ -44,12 +54,21 @@ def test_a_repeated_command_is_applied_once(ris_bench):
     assert reasons(ris_bench) == ["repeated"]
 
 
-def test_it_takes_no_command_before_admission_or_from_another_session(ris_bench):
-    command = ris_bench.command()
-    ris_bench.send(Admit(7, 0, command.configuration))
+@pytest.mark.parametrize(("kind", "session"), [(Command, 0), (Command, 1), (Admit, 7)])
+def test_any_command_steers_it_but_only_its_own_admit_attaches_it(ris_bench, kind, session):
+    beam = Configuration(1, -ris_bench.link.default.theta, UplinkFormat(blocks=10))
+    ris_bench.send(kind(session, 0, beam))
+    ris_bench.frames(2)
+    assert (ris_bench.node.configuration, ris_bench.node.state) == (beam, "attaching")
+    ris_bench.transcript.assert_order("theta_applied", Hello(1))
+
+
+def test_once_attached_it_takes_no_command_of_another_session(ris_bench):
+    admitted = ris_bench.admit().configuration
+    ris_bench.send(Admit(7, 0, Configuration(2, -admitted.theta, admitted.uplink)))
     ris_bench.frames()
-    assert reasons(ris_bench) == ["not admitted", "another session"]
-    assert ris_bench.node.configuration is ris_bench.link.default
+    assert reasons(ris_bench) == ["another session"]
+    assert ris_bench.node.configuration is admitted
 
 
 def test_a_command_waits_for_its_activation_frame(ris_bench):
@@ -96,13 +115,16 @@ def test_on_link_failure_it_holds_or_falls_back_and_says_hello_again(action, seq
     assert bench.node.state == "attached"
 
 
-def test_a_held_theta_is_given_up_if_the_base_station_is_back_but_does_not_answer():
-    bench = RisBench(Link(link_timeout=10))
-    bench.admit()
-    bench.frames(20)
-    bench.send(Feedback(0))
+@pytest.mark.parametrize(("action", "sequence"), [("hold", 1), ("fallback", 0)])
+def test_unadmitted_it_keeps_the_beam_until_the_control_channel_goes_quiet(action, sequence):
+    bench = RisBench(Link(link_timeout=10), on_failure=action)
+    bench.command()
+    for _ in range(5):
+        bench.frames(8)
+        bench.acknowledge()
+    assert set(sequences(bench)) == {1}
     bench.frames(11)
-    assert bench.node.configuration is bench.link.default
+    assert (bench.node.configuration.sequence, bench.node.session) == (sequence, 1)
 
 
 def test_neither_silence_nor_a_live_control_channel_fails_the_link():
