@@ -42,7 +42,8 @@ def channel_set(scenario: Scenario) -> ChannelSet:
     keys = set(ChannelFileOptions.model_fields)
     options = channel.model_dump_json(include=keys, exclude_unset=True)
     files = tuple(_identify(path) for key, path in input_files(scenario) if key[0] == "channel")
-    return _channel_set(channel.file, files, options, ofdm.subcarriers, ofdm.spacing)
+    idle = scenario.ris.elements if scenario.scheme == "none" else None
+    return _channel_set(channel.file, files, options, ofdm.subcarriers, ofdm.spacing, idle)
 
 
 def _identify(file: str | Path | None) -> tuple[Path, tuple[int, ...]]:
@@ -58,11 +59,13 @@ def _sensor_log(path: Path, _: object, options: str, interval: float | None) -> 
 
 @lru_cache(maxsize=1)
 def _channel_set(
-    path: str | None, _: object, options: str, subcarriers: int, spacing: float
+    path: str | None, _: object, options: str, subcarriers: int, spacing: float, idle: int | None
 ) -> ChannelSet:
     parsed = ChannelFileOptions.model_validate_json(options)
     with threadpool_limits(1):  # The last bits of a product depend on the number of threads.
-        return read_channels(path, parsed, subcarriers=subcarriers, spacing=spacing)
+        return read_channels(
+            path, parsed, subcarriers=subcarriers, spacing=spacing, idle_elements=idle
+        )
 
 
 def sample_rate(sensor: Sensor) -> float:

@@ -4,13 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from scenarios.channel_files.formats import ArrayFile, FileError, Variable, naming
-from scenarios.channel_files.options import FORM_AXES, LINK_AXES, ChannelFileOptions, LinkOptions
+from scenarios.channel_files.options import (
+    FORM_AXES,
+    LINK_AXES,
+    PARTS_AXIS,
+    ChannelFileOptions,
+    LinkOptions,
+)
 from scenarios.document.keys import closest
 from scenarios.errors import InputError
 
 _WITHOUT = {
     "direct": ", or write direct: none if there is no direct link",
     "user_ris": ", or write user_ris: none if ris_bs holds the cascade",
+    "ris_bs": ", or set scheme: none to run without a surface",
 }
 
 
@@ -24,6 +31,10 @@ class NamedArray:
     def __str__(self) -> str:
         sizes = ", ".join(f"{axis} {size}" for axis, size in self.sizes.items())
         return f"{self.variable.name} ({sizes})"
+
+    def has_parts(self, index: Mapping[str, int]) -> bool:
+        """Whether real and imaginary parts lie along an axis, of which ``index`` picks neither."""
+        return self.sizes.get(PARTS_AXIS) == 2 and PARTS_AXIS not in index
 
 
 @dataclass(frozen=True)
@@ -94,7 +105,9 @@ def _default_layouts(
         "nor all three with snapshots first"
     )
     keys = ", ".join(f"channel.{finder.link}.axes" for finder in finders)
-    raise InputError(f"{cause}. Name the axes with {keys}")
+    raise InputError(
+        f"{cause}. Name the axes with {keys}. One of real and imaginary parts is {PARTS_AXIS}"
+    )
 
 
 def _disagreement(layouts: list[StoredAxes]) -> str | None:
@@ -164,10 +177,14 @@ class _VariableFinder:
             raise self._error("variable", f"{gains} is empty. Save it again")
         if position is not None and position >= size:
             raise self._error("index", f"{gains} has no {axis} {position}. Count from 0")
-        if position is None and size > 1 and axis not in known:
-            guess = (
-                f"Did you mean {near}? If not, pick" if (near := closest(axis, known)) else "Pick"
-            )
+        if position is None and size > 1 and axis not in known and (axis, size) != (PARTS_AXIS, 2):
+            guess = "Pick"
+            if near := closest(axis, known):
+                guess = f"Did you mean {near}? If not, pick"
+            elif size == 2:
+                guess = f"If it holds real and imaginary parts, name it {PARTS_AXIS}. If not, pick"
+            elif axis == PARTS_AXIS:
+                guess = "Real and imaginary parts need an axis of size 2. Check the order, or pick"
             message = f"{axis} is an extra axis of {gains}. {guess} one with index: {{{axis}: 0}}"
             raise self._error("axes", message)
         if axis in FORM_AXES.values() and FORM_AXES.get(self._form, axis) != axis:
@@ -179,7 +196,7 @@ class _VariableFinder:
             choices = [self._name_axes(variable, self._options.delay_axes, "delay_axes")]
         else:
             axes = tuple(gains.sizes)
-            orders = [("path",), axes]
+            orders = [("path",), axes, tuple(axis for axis in axes if axis != PARTS_AXIS)]
             if self._options.axes is None:
                 orders.append(axes[: axes.index("path") + 1])
             choices = [fit for order in orders if (fit := self._fit(variable, order))]

@@ -13,6 +13,9 @@ FORM_AXES = {"response": "subcarrier", "taps": "tap", "paths": "path"}
 # Each link's axes in space, in their default order.
 LINK_AXES = {"direct": ("antenna",), "user_ris": ("element",), "ris_bs": ("antenna", "element")}
 
+# The axis that holds a real part and then an imaginary one.
+PARTS_AXIS = "re_im"
+
 
 class LinkOptions(Section):
     """Where one link is stored, and what its axes are."""
@@ -24,7 +27,8 @@ class LinkOptions(Section):
     """The variable that holds the link, if it does not have the link's name."""
 
     axes: tuple[Text, ...] | None = None
-    """Its axes in order: snapshot, subcarrier or tap or path, antenna, element, and any others."""
+    """Its axes in order: snapshot, subcarrier or tap or path, antenna, element, re_im for real and
+    imaginary parts, and any others."""
 
     index: dict[str, Integer] = Field(default_factory=dict)
     """The position to take on each other axis, counted from 0, such as {user: 2}."""

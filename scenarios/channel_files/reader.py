@@ -18,13 +18,15 @@ from scenarios.channel_files.formats import (
     naming,
     open_arrays,
 )
-from scenarios.channel_files.options import ChannelFileOptions
+from scenarios.channel_files.options import ChannelFileOptions, LinkOptions
+from scenarios.channel_files.plausibility import level_warnings
 from scenarios.channel_files.responses import LoadedLink, align, load_link, longest_delay
 from scenarios.errors import InputError
 from scenarios.units import format_quantity, nanoseconds
 
 MAX_PATH_TERMS = 2**32
 
+_NO_PATH = LoadedLink(np.zeros((1, 1, 1, 1), np.complex128), np.full((1, 1, 1, 1), np.nan))
 # Ray tracers work in single precision, which must not push a whole sample up to the next.
 _DELAY_TOLERANCE = 1e-3
 _WIDEBAND_CASCADE = (
@@ -49,7 +51,8 @@ class ChannelSet:
             None if a link is given as responses that do not tell.
         starts: When each snapshot begins, in nanoseconds, if the file says so.
         notes: How the file was understood.
-        warnings: Where the emulation rests on more than the file tells.
+        warnings: What is doubtful in the values, and where the emulation rests on more than the
+            file tells.
     """
 
     direct: ComplexArray
@@ -66,7 +69,12 @@ class ChannelSet:
 
 
 def read_channels(
-    path: str | Path | None, options: ChannelFileOptions, *, subcarriers: int, spacing: float
+    path: str | Path | None,
+    options: ChannelFileOptions,
+    *,
+    subcarriers: int,
+    spacing: float,
+    idle_elements: int | None = None,
 ) -> ChannelSet:
     """Read the links from .npz, .npy or .mat files.
 
@@ -75,23 +83,38 @@ def read_channels(
         options: The variables, axes and files, where they are not the default ones.
         subcarriers: K, used only if no link has a subcarrier axis.
         spacing: The subcarrier spacing in hertz, which turns path delays into phases.
+        idle_elements: N, for a run that does not use the surface. The files may then lack the
+            surface's links, which are zero.
     """
-    paths = {}
-    for link, given in options.stored_links().items():
-        if (place := path if given.file is None else given.file) is None:
-            raise InputError(f"{link} has no file. Add channel.file, or channel.{link}.file")
-        paths[link] = Path(place)
-    every = list(dict.fromkeys([*([] if path is None else [Path(path)]), *paths.values()]))
+    stored = options.stored_links()
+    paths = {link: path if given.file is None else given.file for link, given in stored.items()}
+    every = list(
+        dict.fromkeys(Path(place) for place in (path, *paths.values()) if place is not None)
+    )
     with ExitStack() as stack, naming(*every):
         try:
             opened = {}
             for place in every:
                 with naming(place):
                     opened[place] = stack.enter_context(open_arrays(place))
-            files = {link: opened[place] for link, place in paths.items()}
-            return _read(files, opened.values(), options, subcarriers, spacing)
+            files = {link: opened[Path(at)] for link, at in paths.items() if at is not None}
+            if idle_elements and "direct" in files and _lacks_surface(stored, files):
+                files = {"direct": files["direct"]}
+            elif missing := [link for link in stored if link not in files]:
+                link = missing[0]
+                raise FileError(f"{link} has no file. Add channel.file, or channel.{link}.file")
+            return _read(files, opened.values(), options, subcarriers, spacing, idle_elements or 1)
         except MemoryError:
             raise InputError("the channels do not fit in memory. Save fewer") from None
+
+
+def _lacks_surface(stored: Mapping[str, LinkOptions], files: Mapping[str, ArrayFile]) -> bool:
+    """Whether a link of the surface is in no file, and has no key that says where to look."""
+    return any(
+        given == LinkOptions() and (link not in files or link not in files[link].variables)
+        for link, given in stored.items()
+        if link != "direct"
+    )
 
 
 def _read(
@@ -100,6 +123,7 @@ def _read(
     options: ChannelFileOptions,
     subcarriers: int,
     spacing: float,
+    idle_elements: int,
 ) -> ChannelSet:
     try:
         with naming(*(file.path for file in files.values())):
@@ -117,6 +141,10 @@ def _read(
         with naming(files[link].path):
             _check_work(layout, t, k)
             links[link] = load_link(layout, k * spacing)
+    warnings = [warning for link in links.values() for warning in link.warnings]
+    if "ris_bs" not in links:
+        n = idle_elements
+        links["user_ris"] = links["ris_bs"] = _NO_PATH
     if is_cascade := "user_ris" not in links:
         links["user_ris"] = LoadedLink(np.ones((1, 1, 1, 1), np.complex128), np.zeros((1, 1, 1, 1)))
     forms = {layout.form for layout in layouts.values()}
@@ -130,10 +158,14 @@ def _read(
     notes = [f"{names}: snapshots {t}, subcarriers {k}, antennas {m}, elements {n}"]
     notes += ["direct: none"] * ("direct" not in layouts)
     notes += ["user_ris: none, so ris_bs is the cascade"] * is_cascade
+    notes += ["user_ris and ris_bs: none, as the scheme needs neither"] * ("ris_bs" not in layouts)
     for link, layout in layouts.items():
         origin = f", from {files[link].path.name}" * (len(opened) > 1)
-        notes.append(_describe(layout, responses[link]) + origin)
-    is_assumed = is_cascade and (responses["ris_bs"] != responses["ris_bs"][:, :1]).any()
+        power = np.vdot(responses[link], responses[link]).real / responses[link].size
+        notes.append(_describe(layout, power) + origin)
+        warnings += level_warnings(link, power)
+    if is_cascade and (responses["ris_bs"] != responses["ris_bs"][:, :1]).any():
+        warnings.append(_WIDEBAND_CASCADE)
     since = " after the first" if forms == {"paths"} else ""
     last = "the responses do not tell; see ofdm.prefix" if delay is None else f"{delay} samples"
     notes.append(f"last path: {last}{since}")
@@ -155,7 +187,7 @@ def _read(
         delay,
         starts,
         tuple(notes),
-        (_WIDEBAND_CASCADE,) if is_assumed else (),
+        tuple(warnings),
     )
 
 
@@ -193,9 +225,8 @@ def _delay_samples(links: dict[str, LoadedLink], subcarriers: int, spacing: floa
     return math.ceil(longest - _DELAY_TOLERANCE)
 
 
-def _describe(layout: StoredAxes, response: ComplexArray) -> str:
+def _describe(layout: StoredAxes, power: float) -> str:
     options = layout.options
-    power = np.vdot(response, response).real / response.size
     facts = [f"{layout.gains}", layout.form]
     facts += [f"at {axis} {position}" for axis, position in options.index.items()]
     facts += [f"delays {layout.delays}"] if layout.delays else []

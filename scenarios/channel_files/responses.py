@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from algorithms.arrays import ComplexArray, FloatArray
 from scenarios.channel_files.axes import NamedArray, StoredAxes
+from scenarios.channel_files.options import PARTS_AXIS
+from scenarios.channel_files.plausibility import real_value_warnings
 from scenarios.errors import InputError
 
 ABSENT_DELAY = -1.0
@@ -28,10 +30,12 @@ class LoadedLink:
         gains: (T, P, M, N), where P counts subcarriers, taps or paths.
         delays: For taps and paths, in samples of T/K, and broadcastable to ``gains``.
             An absent path has a delay of NaN.
+        warnings: What is doubtful in the stored values.
     """
 
     gains: ComplexArray
     delays: FloatArray | None
+    warnings: tuple[str, ...] = ()
 
     def first_arrival(self) -> FloatArray:
         """The least delay of each snapshot, (T,) or (1,). NaN where there is no path."""
@@ -76,7 +80,9 @@ class LoadedLink:
 def load_link(layout: StoredAxes, sample_rate: float) -> LoadedLink:
     """Read a link's values and apply its index, conjugation and gain."""
     options = layout.options
-    gains = np.array(_load(layout.gains, options.index), np.complex128, order="C")
+    gains = _load(layout.gains, options.index)
+    warnings = tuple(real_value_warnings(layout, gains))
+    gains = np.array(gains, np.complex128, order="C")
     if options.conjugate:
         np.conjugate(gains, out=gains)
     if options.gain:
@@ -88,9 +94,10 @@ def load_link(layout: StoredAxes, sample_rate: float) -> LoadedLink:
     elif layout.form == "taps":
         delays = np.arange(gains.shape[1], dtype=np.float64).reshape(1, -1, 1, 1)
     else:
-        return LoadedLink(gains, None)
+        return LoadedLink(gains, None, warnings)
     shared = tuple(axis for axis in (0, 2, 3) if delays.shape[axis] == 1)
-    return LoadedLink(gains, np.where(gains.any(axis=shared, keepdims=True), delays, np.nan))
+    delays = np.where(gains.any(axis=shared, keepdims=True), delays, np.nan)
+    return LoadedLink(gains, delays, warnings)
 
 
 def align(links: Mapping[str, LoadedLink]) -> dict[str, LoadedLink]:
@@ -146,6 +153,11 @@ def _load(array: NamedArray, index: Mapping[str, int]) -> NDArray[Any]:
             f"{array.variable.name} holds {values[where]} at {place} (counted from 0). "
             "Replace it with a finite number of ordinary size"
         )
+    if array.has_parts(index):
+        if np.iscomplexobj(values):
+            raise InputError(f"{array} is complex already. Give {PARTS_AXIS} another name in axes")
+        real, imaginary = np.split(values, 2, axis=list(array.sizes).index(PARTS_AXIS))
+        values = real + 1j * imaginary
     places = [_AXIS_PLACES.get(axis, 0) for axis in array.sizes]
     shape = [1, 1, 1, 1]
     for position, size in zip(places, values.shape, strict=True):

@@ -107,3 +107,22 @@ def test_nothing_is_unpickled(frm_emu, save, links):
     )
     assert status == 2 and "direct is Python objects" in printed
     assert not Path("unpickled").exists()
+
+
+@pytest.mark.parametrize("csi", ["perfect", "estimated", "tracked"])
+def test_a_run_without_a_surface_needs_only_the_direct_link(run, save, links, csi):
+    text = f"frames: 12\nscheme: none\nbs: {{csi: {csi}}}\nchannel: {{model: file}}"
+    arrays = links(2, 32, n=80)
+    whole = run(text, save(**arrays).rename(Path("whole").absolute()))
+    alone = run(text, save(direct=arrays["direct"]))
+    assert alone[1] == whole[1] and alone[0]["frames"] == 12
+
+
+def test_the_direct_link_alone_may_be_paths_in_a_file_of_its_own(frm_emu, save):
+    path = save(direct=np.array([0.03, 0.04j]), direct_delays=np.array([1e-6, 6e-6]))
+    Path("s.yaml").write_text(f"channel: {{model: file, direct: {{file: '{path}', axes: [path]}}}}")
+    status, printed, _ = frm_emu("check", "s.yaml", "--set", "scheme=none")
+    assert status == 0 and "last path: 3 samples after the first" in printed
+    assert frm_emu("check", "s.yaml")[0] == 2
+    status, _, printed = frm_emu("check", "s.yaml", "--set", f"channel.file={path}")
+    assert status == 2 and "or set scheme: none" in printed
