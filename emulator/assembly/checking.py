@@ -146,10 +146,22 @@ class _Copies:
 
 
 class CheckedPolicy:
-    """A policy that must answer yes or no."""
+    """A policy that must answer yes or no, and give a time if it says when it is next due.
+
+    A timetable is passed on only if no subclass has replaced the rule that it describes.
+    """
 
     def __init__(self, policy: Policy) -> None:
         self._inner = _with_method("policy", policy, "should_optimize")
+        self._is_timed = _is_no_older(policy, "next_due", "should_optimize")
+        is_fixed = self._is_timed and _is_no_older(policy, "fixed_period", "next_due")
+        period = getattr(policy, "fixed_period", None) if is_fixed else None
+        self.fixed_period = period and _nanoseconds("its fixed_period is", period)
+
+    def next_due(self, optimized_at: int) -> int | None:
+        if not self._is_timed:
+            return None
+        return _nanoseconds("next_due returned", self._inner.next_due(optimized_at))
 
     def should_optimize(self, view: LinkView) -> bool:
         answer = self._inner.should_optimize(view)
@@ -157,6 +169,20 @@ class CheckedPolicy:
             cause = f"should_optimize returned {_kind(answer)}"
             raise _unfit("policy", cause, "Return True or False")
         return bool(answer)
+
+
+def _is_no_older(part: object, name: str, other: str) -> bool:
+    """Tell whether ``name`` is defined where ``other`` is, or else in a subclass or the object."""
+    for owner in (part, *type(part).__mro__):
+        if defined := {name, other} & set(getattr(owner, "__dict__", ())):
+            return name in defined
+    return False
+
+
+def _nanoseconds(source: str, time: Any) -> int:
+    if not (isinstance(time, Real) and 0 <= float(time) < math.inf):
+        raise _unfit("policy", f"{source} {time!r:.40}", "Give a finite time in nanoseconds")
+    return math.ceil(time)
 
 
 def checked_source(name: str, source: Source) -> Iterator[tuple[float, float]]:

@@ -1,5 +1,6 @@
 """The control channel from the base station to the RIS."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,9 @@ from nodes.protocol.control import Command, ControlMessage, Feedback
 from nodes.protocol.link import Link
 from nodes.timing import Moment, Process, Turn
 
+_RARE = 0.01
+_MOST_LOSSES = 200
+
 
 class Loss:
     """Loses a share ``rate`` of messages: independently, or in runs of mean length ``burst``.
@@ -21,7 +25,7 @@ class Loss:
 
     def __init__(self, rate: float, burst: float | None, rng: np.random.Generator) -> None:
         self._rng = rng
-        self._chance = self._after_loss = self._after_delivery = rate
+        self._rate = self._chance = self._after_loss = self._after_delivery = rate
         if burst is not None and 0 < rate < 1:
             self._after_loss = 1 - 1 / burst
             self._after_delivery = rate / (burst * (1 - rate))
@@ -31,6 +35,14 @@ class Loss:
         lost = self._rng.random() < self._chance
         self._chance = self._after_loss if lost else self._after_delivery
         return lost
+
+    def longest_run(self) -> int:
+        """Return the most losses in a row that a message meets with a chance above 1%."""
+        if self._rate <= _RARE or not self._after_loss:
+            return math.ceil(self._rate)
+        if self._after_loss == 1:
+            return _MOST_LOSSES
+        return min(_MOST_LOSSES, math.ceil(math.log(_RARE / self._rate, self._after_loss)))
 
 
 class ControlChannel(Node):
@@ -67,6 +79,10 @@ class ControlChannel(Node):
         if isinstance(message, Command):  # The two ends must not share a θ.
             message = copied(message, configuration=copied(message.configuration))
         super().put(message)
+
+    def longest_loss(self) -> int:
+        """Return how many messages are likely to be lost in a row, outages aside."""
+        return self._loss.longest_run()
 
     def receive(self, message: object) -> None:
         if isinstance(message, Command | Feedback):
