@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Generator
+from typing import Any, cast
 
 import simpy
 from threadpoolctl import ThreadpoolController
@@ -44,6 +44,24 @@ class Environment(simpy.Environment):
             )
         return simpy.Timeout(self, round(delay) if delay < math.inf else delay, value)
 
+    def process(self, generator: Generator[simpy.Event, Any, Any]) -> simpy.Process:
+        """Start a process. If it fails, the run ends with that very exception.
+
+        SimPy would build another from its ``args``, which not every class of exception takes.
+        """
+        process = simpy.Process(self, generator)
+        waiting = process.callbacks
+
+        def on_end(_: simpy.Event) -> None:
+            if process.ok or process.defused:
+                return
+            error = cast(BaseException, process.value)
+            if len(waiting) == 1 or not _can_be_rebuilt(error):  # No process could catch it.
+                raise error
+
+        waiting.append(on_end)
+        return process
+
     def run_while(self, going: Callable[[], bool], tick: Callable[[], None] | None) -> None:
         """Process events on one thread, which keeps the results the same on any machine size.
 
@@ -56,3 +74,11 @@ class Environment(simpy.Environment):
                 if tick is not None and time.monotonic() >= self._next_tick:
                     tick()
                     self._next_tick = time.monotonic() + _TICK_SECONDS
+
+
+def _can_be_rebuilt(error: BaseException) -> bool:
+    try:
+        type(error)(*error.args)
+    except Exception:
+        return False
+    return True
