@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from operator import methodcaller
 from typing import Any, Literal
 
 import numpy as np
@@ -47,6 +48,9 @@ except ModuleNotFoundError as error:
 __all__ = ["FrmLinkEnv", "StepOutcome"]
 
 Observation = dict[str, NDArray[np.float32]]
+_Order = Callable[[BaseStation], object] | None
+"""What an action has the base station do."""
+
 Reward = str | Mapping[str, float] | Callable[["StepOutcome"], float]
 
 _MAX_DB = 200.0
@@ -57,6 +61,7 @@ _FIRST_DRAWN_SEED = 2**32
 """Seeds that the environment draws start here, so they never meet those that a person picks."""
 
 _CASCADES = ("direct", "stay", "hop")
+_ELEMENT_PIXELS = 16
 
 
 @dataclass(frozen=True)
@@ -96,6 +101,8 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
     and loss. The observation holds only what the base station knows. The reward and ``info`` come
     from the truth. An episode is truncated at the scenario's end, and writes no files.
 
+    A copy or a pickle goes on like the original. It emulates the episode's steps so far again.
+
     Args:
         scenario: from ``load_scenario``, or anything that it takes. `reset` replaces its seed.
         action: with ``reoptimize``, 0 keeps θ, and i optimises it with the ith of
@@ -109,7 +116,7 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
         observe_csi: whether the observation has the base station's per-element CSI. By default it
             does if the action is ``phases``.
         parts: your own nodes, algorithms, channel or sensors.
-        render_mode: must be None, as nothing is drawn.
+        render_mode: ``rgb_array`` lets `render` draw the surface's phases.
 
     >>> env = gymnasium.make("emulator.gym:FrmLink-v0", scenario="baseline")
     >>> observation, info = env.reset(seed=1)
@@ -117,6 +124,8 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
     >>> observation["frames_decoded"], round(reward, 4)
     (array([7.], dtype=float32), 0.5852)
     """
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 10}  # noqa: RUF012 (as in Env)
 
     def __init__(
         self,
@@ -128,15 +137,16 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
         telemetry_weights: Sequence[float] | None = None,
         observe_csi: bool | None = None,
         parts: Parts | None = None,
-        render_mode: None = None,
+        render_mode: Literal["rgb_array"] | None = None,
     ) -> None:
         self.scenario = scenario = load_scenario(scenario)
         self._plan = resolve(scenario)
         self._link = link = self._plan.link
         if problems := list(_scenario_problems(scenario)):
             raise InputError("\n".join(problems))
-        if render_mode is not None:
-            raise InputError("render_mode: the environment draws nothing. Leave it out")
+        if render_mode not in (None, "rgb_array"):
+            raise InputError(f"render_mode: {render_mode!r} is not a choice. Use rgb_array or None")
+        self.render_mode = render_mode
         if action not in ("reoptimize", "phases"):
             raise InputError(f"action: {action!r} is not a choice. Use reoptimize or phases")
         self._interval = to_nanoseconds(interval, "interval")
@@ -160,6 +170,8 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
         self._observe_csi = self._sets_phases if observe_csi is None else observe_csi
         self._parts = parts
         self._episode: _Episode | None = None
+        self._built_in = self._is_carried_over = False
+        self._ignored: NDArray[Any] | None = None
         self.action_space = (
             spaces.Box(-1, 1, (link.elements,))
             if self._sets_phases
@@ -179,17 +191,20 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
         Args:
             seed: the episode is the scenario with this seed. None draws the next one from the
                 last seed that was given.
-            options: ``{"built_in": True}`` leaves this episode to the scenario's own
-                ``bs.reoptimize`` and ignores the actions, which gives a baseline.
+            options: ``{"built_in": True}`` leaves the episode to the scenario's own
+                ``bs.reoptimize`` and ignores the actions, which gives a baseline. That holds until
+                a reset has a seed or options, and so through a vector environment's autoresets.
         """
         if unknown := set(options or ()) - {"built_in"}:
             raise InputError(f"options: {min(unknown)!r} is not known. The only one is built_in")
         super().reset(seed=seed)
+        self._is_carried_over, self._ignored = seed is None and options is None, None
+        if not self._is_carried_over:
+            self._built_in = bool((options or {}).get("built_in"))
         if seed is None:
             seed = int(self.np_random.integers(_FIRST_DRAWN_SEED, 2**53))
         scenario = self.scenario.model_copy(update={"seed": seed})
-        self._episode = episode = _Episode(scenario, self._parts)
-        episode.network.base_station.manual = not (options or {}).get("built_in")
+        self._episode = episode = _Episode(scenario, self._parts, self._interval, self._built_in)
         return self._observation(episode), {"seed": seed}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -205,10 +220,11 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
         episode = self._episode
         if episode is None or episode.network.finished:
             raise gymnasium.error.ResetNeeded("no episode is under way. Call reset")
-        if episode.network.base_station.manual:
-            self._act(episode.network.base_station, action)
+        if self._built_in and self._is_carried_over:
+            self._doubt(action)
+        order = None if self._built_in else self._order(action)
         self._episode = None  # After an error in the middle of an event, it cannot go on.
-        outcome = episode.advance(self._interval, action)
+        outcome = episode.advance(order, action)
         self._episode = episode
         info = {
             "time_s": episode.network.env.now / SECOND,
@@ -217,6 +233,22 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
         }
         reward = self._reward_of(outcome)
         return self._observation(episode), reward, False, episode.network.finished, info
+
+    def render(self) -> Any:
+        """Return the surface's true phases as colours, (height, width, 3), in bytes.
+
+        The elements fill a square row by row. With no ``render_mode`` it returns None.
+        """
+        if self.render_mode is None:
+            return None
+        theta = (
+            self._episode.network.ris.configuration if self._episode else self._link.default
+        ).theta
+        side = math.ceil(math.sqrt(len(theta)))
+        colours = np.zeros((side * side, 3), np.uint8)
+        thirds = 2 * np.pi / 3 * np.arange(3)
+        colours[: len(theta)] = np.rint(127.5 * (1 + np.cos(np.angle(theta)[:, None] - thirds)))
+        return colours.reshape(side, side, 3).repeat(_ELEMENT_PIXELS, 0).repeat(_ELEMENT_PIXELS, 1)
 
     def summary(self) -> dict[str, Any]:
         """Return the episode's figures so far, and its warnings, as in a run's ``summary.json``."""
@@ -230,7 +262,18 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
         texts = [*scenario_warnings(self._plan), *of_parts, *found]
         return {"complete": network.finished, "warnings": texts, **figures}
 
-    def _act(self, station: BaseStation, action: Any) -> None:
+    def _doubt(self, action: Any) -> None:
+        """Actions that vary are those of an agent, which may not know that they are ignored."""
+        if self._ignored is None:
+            self._ignored = np.array(action)
+        elif not np.array_equal(action, self._ignored):
+            warnings.warn(
+                "The actions are ignored, as built_in still holds from an earlier reset. To end "
+                'it, call reset with a seed or with options={"built_in": False}.',
+                stacklevel=3,
+            )
+
+    def _order(self, action: Any) -> _Order:
         values = np.asarray(action)
         if self._sets_phases:
             fits = values.shape == (self._link.elements,) and values.dtype.kind in "iuf"
@@ -239,16 +282,13 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
                     f"action: it is not {self._link.elements} finite real numbers. Give each "
                     "element's phase over π"
                 )
-            station.set_phases(np.pi * values.astype(float))
-        elif (
-            values.shape or values.dtype.kind not in "biu" or not 0 <= values <= len(self._weights)
-        ):
+            return methodcaller("set_phases", np.pi * values.astype(float))
+        if values.shape or values.dtype.kind not in "biu" or not 0 <= values <= len(self._weights):
             raise InputError(
                 f"action: {action!r} is not a choice. Give a whole number from 0 to "
                 f"{len(self._weights)}"
             )
-        elif values:
-            station.reoptimize(self._weights[int(values) - 1])
+        return methodcaller("reoptimize", self._weights[int(values) - 1]) if values else None
 
     def _reward_of(self, outcome: StepOutcome) -> float:
         if not callable(self._reward):
@@ -274,18 +314,43 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
 class _Episode:
     """One network, with the base station's view of it and the truth kept apart."""
 
-    def __init__(self, scenario: Scenario, parts: Parts | None) -> None:
+    def __init__(
+        self, scenario: Scenario, parts: Parts | None, interval: int, built_in: bool
+    ) -> None:
+        self._arguments = scenario, parts, interval, built_in
+        self._interval = interval
+        self._orders: list[_Order] = []
         self._truth = _StepRecorder()
         self.network = network = Network(
             resolve(scenario), ChosenParts(scenario, parts), self._truth
         )
+        network.base_station.manual = not built_in
         self.view = _StationView(network.base_station)
         self._control_bits = 0
 
-    def advance(self, interval: int, action: Any) -> StepOutcome:
+    def __reduce__(self) -> tuple[Any, ...]:
+        """SimPy's processes cannot be copied, so a copy takes the same steps from the start."""
+        return _Episode, self._arguments, (self._orders, repr(self.network.summary()))
+
+    def __setstate__(self, state: tuple[list[_Order], str]) -> None:
+        orders, figures = state
+        for order in orders:
+            self.advance(order, None)
+            self.view.observe(self._arguments[0].noise, csi=False)
+        if repr(self.network.summary()) != figures:
+            raise InputError(
+                "the episode cannot be copied, as its steps give other results a second time. "
+                "Let your parts draw only from the rng or seed that they are given, and keep no "
+                "state from one episode to the next"
+            )
+
+    def advance(self, order: _Order, action: Any) -> StepOutcome:
         network, link = self.network, self.network.link
+        self._orders.append(order)
+        if order is not None:
+            order(network.base_station)
         start = int(network.env.now)
-        network.run(until=start + interval)
+        network.run(until=start + self._interval)
         seconds = (int(network.env.now) - start) / SECOND
         frames, readings, age_areas = self._truth.take(network.env.now / SECOND)
         before, self._control_bits = self._control_bits, network.control_bits

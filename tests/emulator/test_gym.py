@@ -1,6 +1,8 @@
 """The Gymnasium environment."""
 
+import copy
 import importlib
+import pickle
 import sys
 import warnings
 from dataclasses import replace
@@ -10,7 +12,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
-from algorithms import PaperChannel, optimize_phases
+from algorithms import PaperChannel, PhaseResult, optimize_phases
 from emulator import InputError, Parts, load_scenario, run
 from emulator.scoring.observer import Observer
 from nodes import RisController
@@ -199,10 +201,10 @@ def test_phases_reach_the_surface_after_the_latency_and_on_its_grid():
 
 
 def test_no_action_has_any_effect_over_a_dead_control_channel():
-    env = make({"control.loss": 1, "user.power": "5 dBW"})
+    env = make({"control.loss": 1, "user.power": "6 dBW"})
     idle, busy = play(env, []), play(env, [1] * 6)
     assert rewards(idle) == rewards(busy) and seen(busy, "command_pending") == [1] * 6
-    assert sum(rewards(play(make({"user.power": "5 dBW"}), [1] * 6))) > sum(rewards(idle))
+    assert sum(rewards(play(make({"user.power": "6 dBW"}), [1] * 6))) > sum(rewards(idle))
 
 
 def test_each_action_optimises_with_its_own_weight_and_nothing_else_optimises():
@@ -332,3 +334,67 @@ def test_without_gymnasium_the_import_names_the_extra(monkeypatch):
     monkeypatch.delitem(sys.modules, "emulator.gym", raising=False)
     with pytest.raises(ImportError, match=r"pip install 'frm-emulator\[gym\]'"):
         importlib.import_module("emulator.gym")
+
+
+def test_the_render_mode_that_stable_baselines_asks_for_draws_the_true_phases():
+    with warnings.catch_warnings(action="error"):
+        env = make(action="phases", render_mode="rgb_array")
+        env.reset(seed=1)
+        for _ in range(3):
+            env.step(np.repeat([0, 2 / 3], 8))
+        picture = env.render()
+    assert (picture.shape, picture.dtype) == ((64, 64, 3), np.uint8)
+    assert (picture[:32] == [255, 64, 64]).all() and (picture[32:] == [64, 255, 64]).all()
+    with pytest.raises(InputError, match="Use rgb_array or None"):
+        type(env.unwrapped)(render_mode="ansi")
+
+
+def test_built_in_lasts_through_the_autoresets_of_a_vector_environment():
+    envs = gymnasium.make_vec(ID, 2, "sync", scenario=SMALL)
+    envs.reset(seed=1, options={"built_in": True})
+    with warnings.catch_warnings(action="error"):
+        steps = [envs.step([0, 0]) for _ in range(13)]
+    seed, got = int(steps[6][4]["seed"][1]), [step[1][1] for step in steps[7:]]
+    assert got == rewards(play(make(), [], seed, built_in=True))
+    assert (
+        envs.envs[1].unwrapped.summary()["snr_db"] == run(SMALL | {"seed": seed}).summary["snr_db"]
+    )
+
+
+@pytest.mark.parametrize("ending", [{"seed": 1}, {"options": {"built_in": False}}])
+def test_an_agent_is_told_that_built_in_still_holds_and_can_end_it(ending):
+    env = make()
+    env.reset(seed=1, options={"built_in": True})
+    env.reset()
+    assert env.step(0)[0]["phases_age_s"] == 0.01 and not env.step(0)[0]["new_csi"]
+    with pytest.warns(UserWarning, match="actions are ignored"):
+        env.step(1)
+    env.reset(**ending)
+    assert env.step(0)[0]["new_csi"] and not env.step(1)[0]["new_csi"]
+
+
+@pytest.mark.parametrize("action", ACTIONS)
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_of_a_running_episode_goes_on_alike_and_apart(action, duplicate):
+    env = make({"control.loss": 0.2, "bs.csi": "tracked"}, action=action)
+    env.reset(seed=1)
+    env.action_space.seed(2)
+    actions = [env.action_space.sample() for _ in range(6)]
+    for one in actions[:3]:
+        env.step(one)
+    twin = duplicate(duplicate(env))
+    ahead, behind = ([*map(each.step, actions[3:]), each.reset()] for each in (twin, env))
+    assert data_equivalence(ahead, behind, exact=True)
+
+
+def test_an_episode_that_does_not_repeat_refuses_to_be_copied():
+    own = np.random.default_rng(1)
+
+    def guess(csi, **link):
+        return PhaseResult(np.exp(2j * np.pi * own.random(16)), np.empty(0))
+
+    env = make(parts=Parts(optimizer=guess))
+    env.reset(seed=1)
+    env.step(1)
+    with pytest.raises(InputError, match=r"cannot be copied.*rng or seed"):
+        copy.deepcopy(env)
