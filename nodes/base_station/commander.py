@@ -9,6 +9,7 @@ from nodes.protocol.control import Admit, Command, Configuration, ControlMessage
 from nodes.protocol.link import Link
 from nodes.protocol.packets import DataPacket, Hello
 from nodes.protocol.uplink import UplinkFormat
+from nodes.timing import Memory
 
 _KEEP_ALIVES = 10
 """How many messages the RIS must miss in a row before it gives the link up."""
@@ -62,6 +63,37 @@ class Commander:
         both steers and admits the RIS.
         """
         return self._has_listened and (self.newest is None or self._frames_since_due > 0)
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether the last command is believed to be in force, and needs no acknowledgement."""
+        if self.newest is None:
+            return True
+        wanted = self.newest.configuration
+        is_confirmed = wanted.sequence <= self._acknowledged or not self._link.has_uplink
+        return is_confirmed and self._belief.believed is wanted
+
+    def round_trip(self, losses: int) -> Memory:
+        """Return the longest from wanting a configuration to its acknowledgement.
+
+        An earlier command may be ahead of it, and under tracking each waits for pilots.
+
+        Args:
+            losses: how many control messages may be lost in a row.
+        """
+        link, commands = self._link, 2 + losses
+        pilots = link.pilots.block_interval if link.pilots and link.is_tracked else None
+        answer = self._belief.believed.uplink.frames(link.symbols_per_frame) * link.has_uplink
+        each = link.command_time + link.control_delay + (pilots or 0)
+        return Memory(commands * each, commands + answer)
+
+    def longest_quiet(self, losses: int) -> Memory:
+        """Return for how much longer the RIS hears nothing if keep-alives are lost.
+
+        Args:
+            losses: how many control messages may be lost in a row.
+        """
+        return Memory(frames=losses * self._link.link_timeout // _KEEP_ALIVES)
 
     def has_other_theta(self, theta: ComplexArray) -> bool:
         """Tell whether the last command is for another θ.

@@ -103,8 +103,8 @@ class Planner:
         Args:
             optimized_at: when the optimisation before that began.
         """
-        next_due = getattr(self._policy, "next_due", None)
-        return None if next_due is None else int(next_due(optimized_at))
+        next_due: Callable[[int], int | None] | None = getattr(self._policy, "next_due", None)
+        return None if next_due is None else next_due(optimized_at)
 
     def look_back(self) -> Memory:
         """Return the past on which the choice of θ and of the format depends."""

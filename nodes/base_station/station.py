@@ -27,10 +27,13 @@ from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
 from nodes.protocol.messages import CsiReport, Reception
 from nodes.protocol.packets import DataPacket, Fault, Hello, Packet, Reading
-from nodes.timing import SECOND, Moment, Process
+from nodes.timing import SECOND, Memory, Moment, Process
 
 EstimatorFactory = Callable[..., Estimator]
 """Called as ``factory(link, noise=...)``, like a subclass of `Estimator`."""
+
+_SPARE_FRAMES = 4
+"""Each step of steering may just miss a frame."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,6 +187,38 @@ class BaseStation(Node):
             optimizing=planner.busy or self._requested,
             command_pending=not np.array_equal(planner.theta, self.believed.theta),
         )
+
+    def is_idle(self) -> bool:
+        """Tell whether the RIS is known to have the θ of the last optimisation."""
+        planner, commander = self._planner, self._commander
+        is_steering = planner.busy or self._requested or commander.has_other_theta(planner.theta)
+        return commander.is_idle and not is_steering
+
+    def steering(self, losses: int) -> Memory:
+        """Return the longest from new CSI to a θ that is in force and acknowledged.
+
+        Args:
+            losses: how many control messages may be lost in a row.
+        """
+        return Memory(self._optimize_time, _SPARE_FRAMES) + self._commander.round_trip(losses)
+
+    def look_back(self, losses: int) -> Memory:
+        memory = self.steering(losses) + self._commander.longest_quiet(losses)
+        memory += Memory(frames=self.estimator.remembered_frames)
+        return memory if self.link.scheme == "none" else memory + self._planner.look_back()
+
+    def next_optimization(self, last: int | None = None) -> float | None:
+        """Return from when on it will optimise again, given new CSI. Asking changes nothing.
+
+        The answer is in nanoseconds. It is infinite for never, and None if the policy cannot tell.
+
+        Args:
+            last: suppose that the last optimisation began then. By default, when it really did.
+        """
+        if self.link.scheme == "none" or self.manual:
+            return math.inf
+        last = self._planner.optimized_at if last is None else last
+        return self.now if last is None else self._planner.next_due(last)
 
     def set_phases(self, phases: ArrayLike) -> None:
         """Have the RIS take these phases, by a command over the control channel.

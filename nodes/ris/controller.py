@@ -18,7 +18,7 @@ from nodes.protocol.sounding import surface_pilots
 from nodes.ris.outbox import Outbox
 from nodes.ris.sensors import Source, sample_time
 from nodes.ris.transmitter import Transmitter
-from nodes.timing import MICROSECOND, Moment, Process
+from nodes.timing import MICROSECOND, Memory, Moment, Process
 
 
 @dataclass(frozen=True)
@@ -170,6 +170,13 @@ class RisController(Node):
     def has_records(self) -> bool:
         """Whether a reading or a fault report is queued or unacknowledged."""
         return len(self._outbox) > 0
+
+    def is_idle(self) -> bool:
+        """Tell whether it is attached, and has only filler to send."""
+        return self.state == "attached" and not (self.link.has_uplink and self.has_records)
+
+    def look_back(self, losses: int) -> Memory:
+        return Memory(frames=self.link.timeout_frames if losses else 0)
 
     def held_readings(self) -> list[Reading]:
         """Return the readings that are queued or unacknowledged."""
