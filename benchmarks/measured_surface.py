@@ -80,10 +80,9 @@ def modelled(name: str) -> np.ndarray:
 
 
 def measure() -> tuple[list[Fit], str]:
-    """Return a row for each group, and the rows as text."""
-    rows = []
-    for name, group in GROUPS.items():
-        gaps = group.s21 - modelled(name)
+    """Return a row for each group, one for all points about one offset, and the rows as text."""
+    rows, groups = [], {name: (g.s21 - modelled(name)).ravel() for name, g in GROUPS.items()}
+    for name, gaps in (groups | {"both": np.concatenate(list(groups.values()))}).items():
         largest = np.abs(gaps - gaps.mean()).max()
         rows.append(Fit(name, gaps.size, gaps.mean(), gaps.std(ddof=1), largest))
     return rows, table(rows)
@@ -94,7 +93,7 @@ def draw(path: str) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8, 3.3), layout="constrained")
-    for axes, fit in zip(figure.subplots(1, 2, sharey=True), measure()[0], strict=True):
+    for axes, fit in zip(figure.subplots(1, 2, sharey=True), measure()[0][:-1], strict=True):
         group = GROUPS[fit.surface]
         for rx, seen, model in zip(
             RECEIVER_DISTANCES, group.s21, modelled(fit.surface), strict=True

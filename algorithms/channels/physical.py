@@ -66,7 +66,8 @@ class PhysicalChannel(MultipathChannel):
             independent between antennas, ``"cdl-a"`` to ``"cdl-e"`` for clusters of rays, or
             ``"los"`` for none. D and E have a line of sight.
         ris_profile: That of the two links of the RIS.
-        delay_spread: Each link's RMS delay spread, in seconds.
+        delay_spread: The RMS delay spread of each profile, in seconds. Under a CDL the surface's
+            links have others, which `delay_spreads` gives.
         direct_exponent: α. Free space is 2.
         direct_loss_db: What obstacles take from the direct link besides.
         surface: The surface's shape and direction. None is ``Surface()``.
@@ -123,7 +124,8 @@ class PhysicalChannel(MultipathChannel):
         )
         self._names = profile, ris_profile, ris_profile
         self._profiles = [_profile(n, delay_spread * spacing * subcarriers) for n in self._names]
-        self._samples_per_metre = spacing * subcarriers / SPEED_OF_LIGHT
+        self._sample_rate = spacing * subcarriers
+        self._samples_per_metre = self._sample_rate / SPEED_OF_LIGHT
         self._direct_exponent = direct_exponent
         self._obstacle_gain = 10 ** (-direct_loss_db / 10)
         self._start = self.geometry.user_at(0)
@@ -150,6 +152,26 @@ class PhysicalChannel(MultipathChannel):
         late, first = (self._samples_per_metre * d for d in (self.detour, detours[0].max()))
         self.delay_samples = math.ceil(max(direct, user_ris + ris_bs + late))
         self.ris_bs_delay_samples = math.ceil(ris_bs + first)
+
+    def delay_spreads(self, time_ns: int = 0) -> tuple[float, ...]:
+        """Return the RMS delay spreads of the direct, user-RIS and RIS-BS links, in seconds.
+
+        Each is that of the mean powers of the link's taps. ``delay_spread`` holds for antennas
+        that hear all directions alike. An element hears nothing from behind and little from the
+        side, so under a CDL it weighs the clusters anew, and its links have other spreads.
+
+        Args:
+            time_ns: the time from the start of the run, in nanoseconds.
+        """
+        instant, spreads = self._instant(time_ns), []
+        for link, profile in enumerate(self._profiles):
+            powers = profile.powers
+            if self._names[link].startswith("cdl"):
+                powers = self._aimed_rays(link, instant)[-1].sum(axis=1)
+            # The line of sight has the rest of the unit power, at the delay 0.
+            variance = powers @ profile.delays**2 - (powers @ profile.delays) ** 2
+            spreads.append(math.sqrt(max(variance, 0)) / self._sample_rate)
+        return tuple(spreads)
 
     def _gains(self, user: Point) -> PathGains:
         cascade = self.aperture.shares(user) * self._bs_shares.mean(axis=0)
@@ -223,15 +245,21 @@ class PhysicalChannel(MultipathChannel):
         """Return the scattered taps, (L, ...), for a link of unit gain."""
         powers = self._profiles[link].powers
         if self._names[link].startswith("cdl"):
-            return self._clusters(link, instant, powers)
+            return self._clusters(link, instant)
         if link not in self._fadings:
             self._fadings[link] = self._fading(link, len(powers))
         taps: ComplexArray = (self._fadings[link].at(instant.age).T * np.sqrt(powers)).T
         return taps
 
-    def _clusters(self, link: int, instant: Instant, powers: FloatArray) -> ComplexArray:
-        """Add up each cluster's rays, as plane waves. They leave the base station's side."""
-        (age, user), bs, ris, aperture = instant, self.geometry.bs, self._ris, self.aperture
+    def _aimed_rays(
+        self, link: int, instant: Instant
+    ) -> tuple[Rays, FloatArray, FloatArray, FloatArray]:
+        """Return the rays, with their directions, (C, R, 3), and their powers, (C, R).
+
+        The directions are those at the end nearer to the base station, and at the surface.
+        """
+        (age, user), bs, ris = instant, self.geometry.bs, self._ris
+        powers = self._profiles[link].powers
         rays = self._drawn_rays(link, int(age) if self._doppler is None else 0)
         origin, target = ((bs, user), (ris, user), (bs, ris))[link]
         leaving = turned(rays.departure, origin, target)
@@ -239,10 +267,17 @@ class PhysicalChannel(MultipathChannel):
         at_surface = leaving if link == USER_RIS else turned(rays.arrival, target, origin)
         if link != DIRECT:
             # The elements' pattern weighs the rays, and the scatter keeps its share of the power.
-            shares *= aperture.ray_gains(at_surface)
+            shares *= self.aperture.ray_gains(at_surface)
             shares *= powers.sum() / (shares.sum() or 1)
+        return rays, leaving, at_surface, shares
+
+    def _clusters(self, link: int, instant: Instant) -> ComplexArray:
+        """Add up each cluster's rays, as plane waves."""
+        bs, aperture = self.geometry.bs, self.aperture
+        rays, leaving, at_surface, shares = self._aimed_rays(link, instant)
         weights = np.sqrt(shares) * rays.phasors
         if link != RIS_BS:
+            origin = bs if link == DIRECT else self._ris
             arriving = turned(rays.arrival, self._start, origin)
             weights *= np.exp(2j * np.pi * (arriving @ self._displacement(instant, origin)))
         if link == USER_RIS:
@@ -275,6 +310,15 @@ class PhysicalChannel(MultipathChannel):
     def _phasors(self, metres: FloatArray) -> ComplexArray:
         phasors: ComplexArray = np.exp(-2j * np.pi / self.geometry.wavelength * metres)
         return phasors
+
+
+def tap_count(profile: str) -> int:
+    """Return the taps or clusters of a profile, for each of which a link draws an array.
+
+    >>> tap_count("cdl-d"), tap_count("C"), tap_count("los")
+    (13, 24, 1)
+    """
+    return len(_profile(profile, 0).delays)
 
 
 def _profile(name: str, spread: float) -> DelayProfile:

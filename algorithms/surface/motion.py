@@ -17,8 +17,9 @@ TOLERANCE = 1e-4
 """The largest error of either interpolation, as a share of the signal's amplitude. It does not
 hold for the one symbol in which the user turns at a waypoint."""
 
+PIECE_INSTANTS = 5
 _PIECE_CYCLES = 0.19
-_PIECE_NODES = (1 - np.cos(np.linspace(0, np.pi, 5))) / 2
+_PIECE_NODES = (1 - np.cos(np.linspace(0, np.pi, PIECE_INSTANTS))) / 2
 """Five Chebyshev nodes follow this many Doppler cycles within the tolerance."""
 
 _SHORTEST_PIECE_NS = 16

@@ -95,10 +95,11 @@ def test_the_default_surface_is_square_and_faces_midway():
     assert np.mean(aperture.corners, axis=0) == pytest.approx(ORIGIN)
 
 
-def test_the_measurements_are_met_within_a_decibel_of_each_groups_offset():
-    plate, one_bit = measured_surface.measure()[0]
+def test_the_measurements_are_met_to_1_db_with_two_offsets_and_to_2_3_db_with_one():
+    plate, one_bit, both = measured_surface.measure()[0]
     assert plate[1:4] == pytest.approx((9, -1.7, 0.9), abs=0.07)
     assert one_bit[1:4] == pytest.approx((18, -6.2, 0.8), abs=0.07)
+    assert both[1:] == pytest.approx((27, -4.7, 2.3, 4.2), abs=0.05)
 
 
 def test_the_measurements_are_those_of_an_outside_listing(outside_data):
