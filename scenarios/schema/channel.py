@@ -72,7 +72,8 @@ class ChannelSettings(ChannelFileOptions):
     """For `physical`: the profile of the two links of the RIS."""
 
     delay_spread: Duration = Field(100e-9, le=1)
-    """For `physical`: each link's RMS delay spread."""
+    """For `physical`: the RMS delay spread of each profile. Under a CDL `ris_profile` the elements
+    weigh the rays, so the surface's links have other spreads, which `check` shows."""
 
     direct_exponent: Number = Field(3.5, ge=0, le=10)
     """For `physical`: the direct link's path-loss exponent."""
