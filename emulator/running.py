@@ -145,6 +145,12 @@ class Emulation:
         state = "finished" if self.finished else "closed" if self._closed else "open"
         return f"<Emulation at {format_quantity(self.now, 's')}, {state}>"
 
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "an Emulation cannot be copied or pickled, as it holds open files and running "
+            "processes. Start another and take the same steps, or pass on its result's folder"
+        )
+
     def __enter__(self) -> Self:
         return self
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,12 @@ from scenarios.bundled import bundled
 from scenarios.checks import problems
 from scenarios.checks.channel import SIZE_KEYS
 from scenarios.checks.common import choose_from
+from scenarios.checks.telemetry import event_problems
 from scenarios.document import Document, Problem, read_document
 from scenarios.errors import InputError
 from scenarios.inputs import channel_set
 from scenarios.schema.scenario import Scenario
+from scenarios.schema.timeline import MAX_EVENTS, Event
 
 Source = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 _FORMAT = Scenario.model_fields["format"].default
@@ -86,9 +89,17 @@ def with_overrides(
 
 
 def with_event(scenario: Scenario, event: Mapping[str, Any], source: str) -> Scenario:
-    """Return ``scenario`` with one more event, whose problems are blamed on ``source``."""
-    data = open_document(scenario).data
-    return validate(Document(data | {"timeline": [*data.get("timeline", ()), dict(event)]}, source))
+    """Return ``scenario`` with one more event, whose problems are blamed on ``source``.
+
+    Only that event is checked, so that the cost does not grow with the timeline.
+    """
+    if len(scenario.timeline) >= MAX_EVENTS:
+        raise InputError(
+            f"{source}: the timeline is full, at {MAX_EVENTS:,} events. Split the run into several"
+        )
+    document = Document(_anchor(event, Path.cwd()), source)
+    added = document.validate(Event, partial(event_problems, scenario))
+    return scenario.model_copy(update={"timeline": (*scenario.timeline, added)})
 
 
 def validate(document: Document) -> Scenario:

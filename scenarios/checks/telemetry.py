@@ -66,24 +66,28 @@ def _range_problems(path: KeyPath, value: float, sensor: Sensor) -> Iterator[Pro
 
 def timeline_problems(scenario: Scenario) -> Iterator[Problem]:
     """Yield what is wrong with each scripted event."""
-    sensors = {sensor.name: sensor for sensor in scenario.ris.sensors}
     for index, event in enumerate(scenario.timeline):
-        path = ("timeline", index)
-        yield from _key_problems(path, event)
-        if event.elements and max(event.elements) >= scenario.ris.elements:
-            yield Problem(
-                (*path, "elements"),
-                f"there is no element {max(event.elements)} among the {scenario.ris.elements} of "
-                "ris.elements. Count from 0",
-            )
-        if event.sensor in sensors:
-            yield from _range_problems((*path, "value"), event.value or 0, sensors[event.sensor])
-        elif event.sensor is not None:
-            yield Problem(
-                (*path, "sensor"),
-                f"no sensor is called {event.sensor!r}. "
-                f"{choose_from(event.sensor, list(sensors))}add it to ris.sensors",
-            )
+        yield from event_problems(scenario, event, ("timeline", index))
+
+
+def event_problems(scenario: Scenario, event: Event, path: KeyPath = ()) -> Iterator[Problem]:
+    """Yield what is wrong with one event, which lies at ``path``."""
+    sensors = {sensor.name: sensor for sensor in scenario.ris.sensors}
+    yield from _key_problems(path, event)
+    if event.elements and max(event.elements) >= scenario.ris.elements:
+        yield Problem(
+            (*path, "elements"),
+            f"there is no element {max(event.elements)} among the {scenario.ris.elements} of "
+            "ris.elements. Count from 0",
+        )
+    if event.sensor in sensors:
+        yield from _range_problems((*path, "value"), event.value or 0, sensors[event.sensor])
+    elif event.sensor is not None:
+        yield Problem(
+            (*path, "sensor"),
+            f"no sensor is called {event.sensor!r}. "
+            f"{choose_from(event.sensor, list(sensors))}add it to ris.sensors",
+        )
 
 
 def _key_problems(path: KeyPath, event: Event) -> Iterator[Problem]:

@@ -11,7 +11,7 @@ from scenarios.schema.channel import ChannelSettings
 from scenarios.schema.radio import ControlSettings, Interval, OfdmSettings, UserSettings
 from scenarios.schema.ris import RisSettings
 from scenarios.schema.study import StopWhen
-from scenarios.schema.timeline import Event
+from scenarios.schema.timeline import MAX_EVENTS, Event
 from scenarios.section import Section
 from scenarios.units import Integer, Text
 
@@ -91,7 +91,7 @@ class Scenario(Section):
     ris: RisSettings = RisSettings()
     """The surface."""
 
-    timeline: tuple[Event, ...] = Field((), max_length=10_000)
+    timeline: tuple[Event, ...] = Field((), max_length=MAX_EVENTS)
     """Scripted events."""
 
     output: OutputSettings = OutputSettings()

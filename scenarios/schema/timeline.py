@@ -18,6 +18,7 @@ EVENT_KEYS = {
 }
 """The keys that each event takes, and whether it needs them."""
 
+MAX_EVENTS = 10_000
 _REBOOT_TIME = 0.02
 
 

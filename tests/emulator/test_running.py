@@ -1,5 +1,6 @@
 """An emulation that is stepped, looked at and changed from code."""
 
+import copy
 import gc
 import json
 import sys
@@ -272,3 +273,31 @@ def test_it_is_stepped_from_cell_to_cell_of_a_notebook(tmp_path, monkeypatch):
     recovery = whole.summary["recovery"][0]["recovery_s"]
     assert shown == ["<Emulation at 0 s, open>", "0", "<Emulation at 20 ms, open>", f"{recovery}\n"]
     assert recovery > 0
+
+
+def test_adding_an_event_takes_as_many_calls_however_many_came_before():
+    def calls():
+        made = []
+        sys.setprofile(lambda *_: made.append(None))
+        try:
+            emulation.add_event("power", at="1 ms", power="5 dBW")
+        finally:
+            sys.setprofile(None)
+        return len(made)
+
+    with Emulation(SMALL) as emulation:
+        counts = [calls() for _ in range(60)]
+    assert min(counts[-5:]) == min(counts[5:10])
+
+
+def test_a_full_timeline_takes_no_further_event(monkeypatch):
+    monkeypatch.setattr("scenarios.loading.MAX_EVENTS", 1)
+    with Emulation(SMALL) as emulation:
+        emulation.add_event("reboot")
+        with pytest.raises(InputError, match="add_event: the timeline is full"):
+            emulation.add_event("reboot")
+
+
+def test_an_emulation_says_that_it_cannot_be_copied():
+    with Emulation(SMALL) as emulation, pytest.raises(TypeError, match="Start another"):
+        copy.deepcopy(emulation)
