@@ -16,19 +16,23 @@ from algorithms.element import series
 from algorithms.link_quality import block_snr
 from algorithms.optimization import optimize_phases
 from algorithms.signal import BlockChannel
+from emulator.assembly.air_time import AirTime, air_time, user_traffic
 from emulator.assembly.plan import RunPlan
 from nodes.base_station.adaptation import RateAdapter
 from nodes.protocol.packets import PacketWriter, Reading
 from nodes.protocol.uplink import UplinkFormat
 from nodes.timing import SECOND
+from nodes.user import Saturated
 from scenarios.propagation import named_channel
 from scenarios.schema.scenario import Scenario
 from scenarios.streams import stream
+from scenarios.units import nanoseconds
 
 _DRAWS, _MOST_VALUES = 5, 1 << 21
 """The format that adaptation will choose is foretold from this many draws, or fewer large ones."""
 
-_DECODED_SHARE = 0.9
+_DECODED_SHARE = _FULL = 0.9
+_STEADY_FRAMES = 5000
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,26 @@ def physical_channel(scenario: Scenario) -> PhysicalChannel | None:
         return None
     channel = named_channel(scenario, stream(scenario.seed, "channel"))
     return channel if isinstance(channel, PhysicalChannel) else None
+
+
+def steady_air_time(plan: RunPlan, *, saturated: bool = False) -> AirTime:
+    """Return the use of the air by a long run, or by one whose user is ``saturated``."""
+    long = plan.scenario.model_copy(update={"frames": _STEADY_FRAMES, "duration": None})
+    return air_time(long, plan.link, Saturated() if saturated else user_traffic(long))
+
+
+def user_load(plan: RunPlan) -> float:
+    """Return the frames that the user queues for each one that the air can carry."""
+    traffic = plan.scenario.user.traffic
+    if traffic.model not in ("periodic", "poisson"):
+        return 0.0
+    return steady_air_time(plan, saturated=True).frame_time / nanoseconds(traffic.interval)
+
+
+def is_air_full(plan: RunPlan) -> bool:
+    """Tell whether the user will hardly ever be silent."""
+    share, frame_time = plan.air_time
+    return plan.link.clock.start(1) > _FULL * (1 - share) * frame_time
 
 
 def shortfall(plan: RunPlan, offered: float) -> float | None:

@@ -2,8 +2,20 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
-from emulator.advice.budget import physical_channel, shortfall
+from emulator.advice.budget import physical_channel, shortfall, steady_air_time, user_load
+from emulator.advice.changes import Change, offer
+from emulator.advice.remedies import (
+    TRACK,
+    TRACKED_CYCLES,
+    fewer_frames,
+    fewer_pilots,
+    fewer_readings,
+    misses_redraws,
+    pilots_outlast_fading,
+    wider_spacing,
+)
 from emulator.advice.site import site_warnings
 from emulator.assembly.plan import RunPlan
 from nodes.timing import SECOND
@@ -15,11 +27,9 @@ from scenarios.units import format_count, format_quantity, nanoseconds
 _STALE_CYCLES = 0.1
 """Doppler cycles after which CSI has an error of about -7 dB."""
 
-TRACKED_CYCLES = 0.1
-"""Doppler cycles in a frame from which on the tracking receiver loses the scatter."""
-
 _NOTABLE_INTERFERENCE = 0.01
 _MOST_PILOTS = 0.5
+_FULL_LOAD = 1.001
 
 
 def warnings(plan: RunPlan) -> list[str]:
@@ -27,6 +37,7 @@ def warnings(plan: RunPlan) -> list[str]:
     scenario = plan.scenario
     found = [
         *idle_keys(scenario),
+        *_traffic_warnings(plan),
         *_sensor_warnings(plan),
         *_motion_warnings(plan),
         *_pilot_warnings(plan),
@@ -38,54 +49,26 @@ def warnings(plan: RunPlan) -> list[str]:
         found += channel_set(scenario).warnings
     if channel := physical_channel(scenario):
         found += site_warnings(plan, channel)
-    return found
+    return [text.rstrip() for text in found]
 
 
-def misses_redraws(plan: RunPlan) -> bool:
-    """Tell whether the fading is drawn anew in blocks, and CSI is not taken at each one's start."""
-    interval = plan.csi_interval
-    out_of_step = plan.coherence_time % interval != 0
-    return plan.propagation.is_redrawn and out_of_step and interval > 2 * plan.link.clock.start(1)
-
-
-def pilots_outlast_fading(plan: RunPlan) -> bool:
-    """Tell whether per-element pilots and one frame take longer than the coherence time."""
-    sounding = plan.link.sounding(per_element=True)
-    return sounding is not None and plan.link.clock.start(1 + sounding.slots) > plan.coherence_time
-
-
-def fewer_pilots(plan: RunPlan) -> str:
-    """Return how to spend less air time on pilots."""
-    scenario, link = plan.scenario, plan.link
-    bs, short = scenario.bs, link.sounding(per_element=False)
-    if bs.pilot_repeats > 1:
-        return "Lower bs.pilot_repeats."
-    if (
-        bs.block_pilot_interval
-        and short
-        and short.slots * link.clock.slot_seconds > bs.block_pilot_interval / 4
-    ):
-        return "Lengthen bs.block_pilot_interval."
-    if bs.csi_interval and bs.csi_interval < scenario.channel.coherence_time:
-        return "Lengthen bs.csi_interval."
-    return "Lower ris.elements, or raise ofdm.spacing."
-
-
-def less_load(scenario: Scenario) -> str:
-    """Return how to fit the readings into the link."""
-    more = "" if scenario.user.traffic.model == "saturated" else ", or let the user send more"
-    return f"Sample less often{more}."
+def _traffic_warnings(plan: RunPlan) -> Iterator[str]:
+    if (load := user_load(plan)) > _FULL_LOAD:
+        yield (
+            f"The user offers {load:.3g} times the frames that fit into the air time, so they "
+            f"wait ever longer. {fewer_frames(plan)}"
+        )
 
 
 def _sensor_warnings(plan: RunPlan) -> Iterator[str]:
-    scenario, sensors = plan.scenario, plan.scenario.ris.sensors
+    sensors = plan.scenario.ris.sensors
     offered = sum(map(sample_rate, sensors))
     if (carried := shortfall(plan, offered)) is not None:
         yield (
             f"The sensors outrun the link: they make {format_count(offered)} readings a second "
             f"({max(sensors, key=sample_rate).name} the most), and it carries about "
             f"{format_count(carried)}. Readings will queue and may be dropped. "
-            f"{less_load(scenario)}"
+            f"{fewer_readings(plan)}"
         )
     for sensor in sensors:
         if sensor.file is not None:
@@ -102,19 +85,21 @@ def _motion_warnings(plan: RunPlan) -> Iterator[str]:
     if shift * slot > TRACKED_CYCLES:
         yield (
             f"A frame lasts {format_quantity(slot, 's')}, and {at_doppler} the scatter changes "
-            "within it by more than the receiver can follow. Raise ofdm.spacing."
+            "within it by more than the receiver can follow. "
+            f"{offer(scenario, wider_spacing(scenario))}"
         )
     elif bs.csi != "tracked" and shift * age > _STALE_CYCLES:
         fresh = format_quantity(_STALE_CYCLES / shift, "s")
-        free = f", or bs.csi_interval to {fresh} or less" if bs.csi == "perfect" else ""
+        often = Change(f"set bs.csi_interval to {fresh} or less", {"bs.csi_interval": fresh})
+        fix = offer(scenario, TRACK, often if bs.csi == "perfect" else None)
         yield (
             f"CSI is taken every {format_quantity(age, 's')}, but {at_doppler} it is stale after "
-            f"{fresh}. Unless ageing is what you study, set bs.csi to tracked{free}."
+            f"{fresh}.{fix and f' Unless ageing is what you study, {fix[0].lower()}{fix[1:]}'}"
         )
     if (leak := (math.pi * shift / link.spacing) ** 2 / 6) > _NOTABLE_INTERFERENCE:
         yield (
             f"The subcarriers interfere {at_doppler}, {-10 * math.log10(min(leak, 1)):.1f} dB "
-            "below the signal at any power. Raise ofdm.spacing."
+            f"below the signal at any power. {offer(scenario, wider_spacing(scenario))}"
         )
     if shift and scenario.output.channels:
         yield (
@@ -140,8 +125,14 @@ def _pilot_warnings(plan: RunPlan) -> Iterator[str]:
             f"{format_quantity(coherence, 's')}, so every estimate is wrong at any power. "
             f"{fewer_pilots(plan)}"
         )
-    elif (share := plan.pilot_share) > _MOST_PILOTS:
+    elif (share := plan.pilot_share) > _MOST_PILOTS and _displaced_share(plan) > _MOST_PILOTS:
         yield f"Pilots take {share:.0%} of the air time. {fewer_pilots(plan)}"
+
+
+def _displaced_share(plan: RunPlan) -> float:
+    """Return the share of frames that pilots cost in the long run. Those in silences cost none."""
+    without = replace(plan, link=replace(plan.link, pilots=None))
+    return 1 - steady_air_time(without).frame_time / steady_air_time(plan).frame_time
 
 
 def _control_warnings(plan: RunPlan) -> Iterator[str]:

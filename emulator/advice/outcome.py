@@ -5,23 +5,17 @@ from functools import reduce
 from operator import getitem
 from typing import Any
 
-from emulator.advice.foresight import (
-    TRACKED_CYCLES,
-    fewer_pilots,
-    less_load,
-    misses_redraws,
-    pilots_outlast_fading,
-)
+from emulator.advice import remedies
+from emulator.advice.changes import offer, setting
 from emulator.assembly.plan import RunPlan
 from scenarios.inputs import sensor_log
+from scenarios.schema.scenario import Scenario
 from scenarios.units import nanoseconds
 
 _MOSTLY_DELIVERED, _FEW_PENDING = 0.9, 10
 _LITTLE_SKIPPED = 0.9
 _DETECTION_CAUSES = ("noise", "stale CSI", "blocks look alike", "unknown")
 """These are measured on the assumption that the detector is as good as the built-in one."""
-_QUIET_SNR_DB = 20
-"""Above this SNR, a tracker's error comes from the motion rather than from the noise."""
 
 
 def outcome_warnings(
@@ -41,14 +35,18 @@ def outcome_warnings(
                 "scenario with the built-in one, which shows what the link allows."
             )
         elif cause is not None:
-            yield f"{_symptom(stream, figures)}. {_remedy(cause, stream, plan, figures)}"
+            yield f"{_symptom(stream, figures)}. {_remedy(cause, stream, plan, figures)}".rstrip()
     if (
         figures["ris"]["bits"]
         and not figures["ris"]["packets"]
         and not figures["limited_by"]["ris"]
     ):
         yield "No data packet of the RIS was decoded before the run ended. Run longer."
-    if figures["ris"]["bits"] and not scenario.ris.sensors and not figures["ris"]["payload_bits"]:
+    if (
+        figures["ris"]["packets"]
+        and not scenario.ris.sensors
+        and not figures["ris"]["payload_bits"]
+    ):
         yield (
             "The RIS's throughput is 0 because it has no sensors: it sends only filler, which "
             "counts for its BER but not as data. Add ris.sensors."
@@ -92,16 +90,23 @@ def _sampling_warnings(plan: RunPlan, figures: dict[str, Any]) -> Iterator[str]:
             "estimated figures have no interval and may be biased. Turn fast_forward off."
         )
     elif names := [name for name in loose if reduce(getitem, name.split("."), figures)]:
-        yield (
-            f"The {sampled['windows']:,} sampled windows do not pin down {' or '.join(names)}, "
-            "which a few bad stretches can decide. Quote the interval, not the value."
-        )
+        start = f"The {sampled['windows']:,} sampled windows"
+        bounded = [name for name in names if None not in sampled["estimates"][name].values()]
+        if bounded:
+            yield (
+                f"{start} do not pin down {' or '.join(bounded)}, which a few bad stretches can "
+                "decide. Quote the interval, not the value."
+            )
+        if unbounded := [name for name in names if name not in bounded]:
+            yield f"{start} give no interval for {' or '.join(unbounded)}. Turn fast_forward off."
 
 
 def _symptom(stream: str, figures: dict[str, Any]) -> str:
     telemetry = figures["telemetry"]
     if figures["limited_by"][stream] == "pilots":
         return f"Pilots took {figures['pilot_share']:.0%} of the air time"
+    if stream == "user" and figures["limited_by"][stream] == "overload":
+        return f"{figures['user']['backlog']:,} of the user's frames were still waiting at the end"
     if stream == "user":
         return f"{figures['user']['frame_error_rate']:.0%} of the user's frames were lost"
     if not figures["ris"]["packets"]:
@@ -112,64 +117,45 @@ def _symptom(stream: str, figures: dict[str, Any]) -> str:
 
 
 def _remedy(cause: str, stream: str, plan: RunPlan, figures: dict[str, Any]) -> str:
-    scenario, ris = plan.scenario, plan.scenario.ris
-    adapt = ", or set ris.adaptive" if stream == "ris" and not ris.adaptive else ""
+    scenario, control = plan.scenario, figures["control"]
     match cause:
         case "noise":
-            return f"The cause is noise. Raise the user's power{adapt}."
+            return f"The cause is noise. {remedies.more_power(scenario, stream)}"
         case "stale CSI":
-            return (
-                f"The cause is stale or wrong CSI. {_better_csi(plan, stream, figures['snr_db'])}"
-            )
+            fix = remedies.better_csi(plan, stream, figures["snr_db"])
+            return f"The cause is stale or wrong CSI. {fix}"
         case "pilots":
-            return fewer_pilots(plan)
+            return remedies.fewer_pilots(plan)
         case "blocks look alike":
-            return f"The cause is blocks that look alike. Lower ris.blocks{adapt}."
+            return f"The cause is blocks that look alike. {remedies.fewer_blocks(scenario)}"
+        case "overload" if stream == "user":
+            return f"The cause is overload. {remedies.fewer_frames(plan)}"
         case "overload":
-            return f"The cause is overload: the packets arrive, but too few. {less_load(scenario)}"
+            fix = remedies.fewer_readings(plan)
+            return f"The cause is overload: the packets arrive, but too few. {fix}"
         case "control line":
-            lost = figures["control"]["lost"] > figures["control"]["sent"] / 4
-            fix = (
-                "Lower control.loss, or shorten any control_outage"
-                if lost
-                else "Raise control.bit_rate, or lower control.latency and bs.optimize_time"
-            )
-            return f"The cause is the control line, as commands or feedback do not arrive. {fix}."
+            fix = remedies.better_control(plan, loses=control["lost"] > control["sent"] / 4)
+            return f"The cause is the control line, as commands or feedback do not arrive. {fix}"
         case "booting":
-            return "The RIS was booting most of the time. Shorten ris.boot_time or the reboots."
-    coded = "" if stream == "ris" or scenario.user.code != "none" else " Set user.code."
-    return f"Neither noise nor the CSI explains that, so the detector's own limits do.{coded}"
+            return f"The RIS was booting most of the time. {remedies.less_booting(scenario)}"
+        case "no path" | "no direct path" | "no surface path":
+            return _missing_path(cause, stream, scenario)
+    fix = offer(scenario, setting("user.code", "convolutional") if stream == "user" else None)
+    return f"Neither noise nor the CSI explains that, so the detector's own limits do. {fix}"
 
 
-def _better_csi(plan: RunPlan, stream: str, snr_db: float) -> str:
-    scenario = plan.scenario
-    bs, ris, shift = scenario.bs, scenario.ris, plan.propagation.doppler
-    fast = shift * plan.link.clock.slot_seconds > TRACKED_CYCLES
-    changes = any(e.event in ("block_direct", "power", "fail_elements") for e in scenario.timeline)
-    if fast:
-        return "Raise ofdm.spacing."
-    if shift and bs.csi != "tracked":
-        return "Set bs.csi to tracked."
-    if misses_redraws(plan):
-        return "Set bs.csi_interval to the coherence time."
-    if pilots_outlast_fading(plan):
-        return f"The pilots outlast the fading. {fewer_pilots(plan)}"
-    if scenario.scheme == "frm" and (ris.ramp_steps or ris.min_amplitude < 1):
-        return "It leaves out the ramp's harmonics. Raise ris.ramp_steps and ris.min_amplitude."
-    if bs.csi == "tracked":
-        return _better_tracking(plan, stream, snr_db)
-    if changes or ris.timing_offset:
-        return "Set bs.csi to tracked."
-    return "Shorten bs.csi_interval." if bs.csi == "perfect" else "Raise bs.pilot_repeats."
-
-
-def _better_tracking(plan: RunPlan, stream: str, snr_db: float) -> str:
-    """Return what helps a tracker whose channel changes slowly enough to be followed."""
-    if stream == "ris" and not plan.scenario.ris.adaptive:
-        return (
-            "Where blocks look alike, the tracker learns from wrong bits. "
-            "Lower ris.blocks, or set ris.adaptive."
-        )
-    if plan.propagation.doppler and snr_db > _QUIET_SNR_DB:
-        return "Raise ofdm.spacing."
-    return "The tracker sees too much noise. Raise the user's power."
+def _missing_path(cause: str, stream: str, scenario: Scenario) -> str:
+    if cause == "no direct path":
+        what, fixes = "the direct link is zero", [remedies.direct_path(scenario)]
+    elif cause == "no surface path":
+        what, fixes = "no path leads by the surface", [remedies.surface_path(scenario)]
+    else:
+        what, fixes = "no path reaches the base station", [remedies.direct_path(scenario)]
+        fixes += [remedies.surface_path(scenario)] * (scenario.scheme != "none")
+    if stream == "ris" or cause == "no path":
+        fix = " ".join(dict.fromkeys(filter(None, fixes)))
+        return f"The cause is that {what}, so no power helps. {fix}"
+    # A file's channel is a given, and the user still has the other path.
+    fix = "" if scenario.channel.model == "file" else fixes[0]
+    fix = fix or remedies.more_power(scenario, stream)
+    return f"The cause is that {what}, and the other path is too weak. {fix}"

@@ -5,12 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from algorithms.channels import PhysicalChannel
+from algorithms.channels import PhysicalChannel, Surface
+from algorithms.channels.aperture import Aperture
+from algorithms.channels.geometry import Geometry
 from emulator.assembly.plan import RunPlan
 from scenarios.schema.scenario import Scenario
 from scenarios.units import format_quantity
 
-_GRAZING_DEGREES = 80
+_GRAZING_DEGREES, _TURN_DEGREES = 80, 20
+_LINE_OF_SIGHT = ("los", "D", "E", "cdl-d", "cdl-e")
+_NOTABLE_DB = 0.1
 
 
 def site_warnings(plan: RunPlan, channel: PhysicalChannel) -> Iterator[str]:
@@ -23,22 +27,33 @@ def site_warnings(plan: RunPlan, channel: PhysicalChannel) -> Iterator[str]:
         )
     if scenario.scheme != "none":
         yield from _direction_warnings(channel)
+        yield from _mirror_warnings(scenario, channel)
         yield from _size_warnings(scenario, channel)
         yield from _detour_warnings(plan)
 
 
+def ends_behind(channel: PhysicalChannel) -> list[str]:
+    """Return the ends that are behind the surface at some time."""
+    return [end for end, seen in _angles(channel).items() if max(seen) >= 90]
+
+
+def better_direction(channel: PhysicalChannel) -> str:
+    """Return how to get both ends in front of the surface."""
+    geometry = channel.geometry
+    towards = np.array([geometry.bs, geometry.user_at(0)]) - channel.aperture.centre
+    if np.prod(towards / np.linalg.norm(towards, axis=1)[:, None], axis=0).sum() < -0.94:
+        return "The surface stands between the two, so move channel.positions.ris to one side."
+    return "Turn ris.facing to between the two ends, or move the surface."
+
+
+def _angles(channel: PhysicalChannel) -> dict[str, list[float]]:
+    ends = {"base station": np.array([channel.geometry.bs]), "user": channel.geometry.places()}
+    return {end: channel.aperture.angles(places).tolist() for end, places in ends.items()}
+
+
 def _direction_warnings(channel: PhysicalChannel) -> Iterator[str]:
-    aperture, geometry = channel.aperture, channel.geometry
-    ends = {"base station": np.array([geometry.bs]), "user": geometry.places()}
-    angles = {end: aperture.angles(places).tolist() for end, places in ends.items()}
-    towards = np.array([geometry.bs, geometry.user_at(0)]) - aperture.centre
-    opposite = np.prod(towards / np.linalg.norm(towards, axis=1)[:, None], axis=0).sum() < -0.94
-    fix = (
-        "The surface stands between the two, so move channel.positions.ris to one side."
-        if opposite
-        else "Turn ris.facing to between the two ends, or move the surface."
-    )
-    for end, seen in angles.items():
+    fix = better_direction(channel)
+    for end, seen in _angles(channel).items():
         if min(seen) >= 90:
             yield (
                 f"The {end} is not in front of the surface ({min(seen):.0f}° from its normal), so "
@@ -54,6 +69,38 @@ def _direction_warnings(channel: PhysicalChannel) -> Iterator[str]:
                 f"The {end} sees the surface almost edge-on ({min(seen):.0f}° from its normal), so "
                 f"little is reflected. {fix}"
             )
+
+
+def _mirror_warnings(scenario: Scenario, channel: PhysicalChannel) -> Iterator[str]:
+    """Equal phases need no resolution, so where they make the beam, coarse ones cost nothing."""
+    ris, aperture, geometry = scenario.ris, channel.aperture, channel.geometry
+    if ris.facing or not ris.phase_bits or scenario.channel.ris_profile not in _LINE_OF_SIGHT:
+        return
+    gains, usual = channel.gains(0), -20 * math.log10(np.sinc(0.5**ris.phase_bits))
+    is_felt = usual > _NOTABLE_DB and ris.elements**2 * gains.cascade > gains.direct
+    if not is_felt or _steering_gain_db(aperture, geometry) > 0.7 * usual:
+        return
+    ends = geometry.bs, geometry.user_at(0)
+    for angle in np.radians([_TURN_DEGREES, -_TURN_DEGREES]):
+        facing = (np.array([np.sin(angle), 0, np.cos(angle)]) @ aperture.axes).round(2) + 0
+        surface = Surface(ris.columns, ris.pitch, tuple(facing))
+        turned = Aperture(surface, ris.elements, geometry.wavelength, tuple(aperture.centre), ends)
+        in_front = turned.angles(ends).max() < _GRAZING_DEGREES
+        if in_front and _steering_gain_db(turned, geometry) > usual:
+            yield (
+                "With the default ris.facing the surface is a mirror between the two ends and "
+                "needs no steering, which hides the cost of ris.phase_bits, up to "
+                f"{usual:.1f} dB. Set ris.facing as the surface is mounted: {facing.tolist()} "
+                f"turns it by {_TURN_DEGREES}°."
+            )
+            return
+
+
+def _steering_gain_db(aperture: Aperture, geometry: Geometry) -> float:
+    """Return the most that the best phases gain over equal ones on the line of sight."""
+    lengths = aperture.distances(geometry.places()) + aperture.distances(geometry.bs)
+    left = abs(np.exp(2j * np.pi * lengths / geometry.wavelength).mean(axis=-1)).min()
+    return -20 * math.log10(max(left, 1e-9))
 
 
 def _size_warnings(scenario: Scenario, channel: PhysicalChannel) -> Iterator[str]:

@@ -64,6 +64,8 @@ def _motion_rows(plan: RunPlan) -> dict[str, str]:
             for kind, interval in kinds.items()
             if interval and (burst := link.sounding(per_element=kind == "per-element"))
         ]
+        if link.is_tracked and plan.scenario.user.traffic.model != "saturated":
+            bursts[-1] += " and after each silence"
         rows["pilots"] = f"{', and '.join(bursts)}: {plan.pilot_share:.0%} of the air time"
     return rows
 

@@ -20,6 +20,9 @@ _FEW_READINGS, _FEW_PACKETS = 10, 4
 _HARMFUL_TO_USER, _HARMFUL_TO_RIS = 0.5, 0.02
 """The channel's error, over the noise, from which on it may be to blame."""
 
+_WEAK_SIGNAL = ("noise", "no direct path")
+"""These causes go back to the protocol, if that kept the surface from steering."""
+
 _AMPLE_SNR_PER_POINT = 100
 """Noise costs no user symbol at this SNR, over all antennas, times the constellation's size."""
 
@@ -79,7 +82,7 @@ class Diagnosis:
         protocol = "booting" if self._booting > frames / 2 else "control line" if waiting else None
         if figures["user"]["frame_error_rate"] > _MANY_FRAMES:
             measured = self._commonest("user")
-            causes["user"] = (protocol or measured) if measured == "noise" else measured
+            causes["user"] = (protocol or measured) if measured in _WEAK_SIGNAL else measured
         elif figures["pilot_share"] > _MANY_PILOTS and air_share > 0.9:
             causes["user"] = "pilots"
         if not self._link.has_uplink:
@@ -87,7 +90,8 @@ class Diagnosis:
         lost_packets = self._packets_sent - figures["ris"]["packets"]
         overflow = sum(own["dropped_by"].get("overflow", 0) for own in counts["sensors"].values())
         late = counts["pending"] + overflow
-        all_lost = not figures["ris"]["packets"] and lost_packets >= _FEW_PACKETS
+        is_cut = any(cause in self._votes["ris"] for cause in ("no path", "no surface path"))
+        all_lost = not figures["ris"]["packets"] and (is_cut or lost_packets >= _FEW_PACKETS)
         if protocol:
             causes["ris"] = protocol
         elif all_lost or lost_packets > _FEW_PACKETS + _MANY_PACKETS * self._packets_sent:
@@ -102,6 +106,23 @@ class Diagnosis:
         return self._votes[stream].most_common(1)[0][0]
 
     def _cause(self, stream: str, sent: Transmission, decoded: Decoded, ris_ber: float) -> str:
+        """A missing path is the cause unless the one that is left fails for another reason."""
+        if not sent.signal_power:
+            return "no path"
+        links, has_surface = sent.links(), self._link.scheme != "none"
+        lit = links.user_ris.any(axis=0) & links.ris_bs.any(axis=(0, 1)) & sent.reflection.working
+        if stream == "ris" and not lit.any():
+            return "no surface path"
+        cause = self._reception_fault(stream, sent, decoded, ris_ber)
+        if stream == "ris" or cause != "noise" or not has_surface:
+            return cause
+        if not lit.any():
+            return "no surface path"
+        return cause if links.direct.any() else "no direct path"
+
+    def _reception_fault(
+        self, stream: str, sent: Transmission, decoded: Decoded, ris_ber: float
+    ) -> str:
         estimate, noise = decoded.estimate, sent.noise_power
         if estimate is None or not noise:
             return "unknown"

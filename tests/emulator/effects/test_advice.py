@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from algorithms import Bmp
 from emulator import Parts, load_scenario, run
 from emulator.advice.budget import link_budget
+from emulator.advice.foresight import warnings
 from emulator.assembly.plan import resolve
 
 FAST = [{"name": name, "interval": "1 ms"} for name in "abc"]
@@ -32,6 +34,9 @@ STREET = {
         "positions": {"bs": [0, 0, 25], "ris": [100, 20, 6], "user": [110, 5, 1.5]},
     },
 }
+BEHIND = STREET | {"frames": 40, "bs": {}, "user": {"total_power": "23 dBm"}, "ris.blocks": 4}
+BEHIND |= {"channel.positions.user": [100, 35, 1.5], "ris.facing": [-0.5, -0.86, 0]}
+ALL = list(range(80))
 
 
 def user(summary):
@@ -172,6 +177,32 @@ CASES = {
         {"channel.positions.ris": [25, 20, 25]},
         snr,
     ),
+    "no path leads by the surface, so no power helps. The user is behind|Turn ris.facing": (
+        BEHIND,
+        {"ris.facing": [-0.7, 0.7, 0], "frames": 100},
+        readings,
+    ),
+    "no power helps. Every element has failed. Leave some out": (
+        {"frames": 40, "timeline": [{"at": 0, "event": "fail_elements", "elements": ALL}]},
+        {"timeline.0.elements": ALL[:4]},
+        readings,
+    ),
+    "no path reaches the base station, so no power helps|or give it a loss": (
+        {"frames": 9, "scheme": "none", "timeline": [{"at": 0, "event": "block_direct"}]},
+        {"timeline.0.loss": "1 dB"},
+        user,
+    ),
+    "the direct link is zero, and the other path is too weak. Shorten the block_direct": (
+        {"frames": 20, "scheme": "ris", "ris.reflection_loss": "30 dB"}
+        | {"timeline": [{"at": "2 ms", "event": "block_direct"}]},
+        {"timeline.0.duration": "1 ms"},
+        user,
+    ),
+    "Pilots took 71%|so short a run. Run longer": (
+        {"frames": 5, "bs.csi": "estimated", "user.power": "15 dBW"},
+        {"frames": 60},
+        user,
+    ),
     "Run longer": ({"frames": 5}, {"frames": 20}, lambda summary: summary["ris"]["packets"]),
     "because it has no sensors|Add ris.sensors": (
         {"frames": 20, "ris.sensors": []},
@@ -198,6 +229,61 @@ def test_no_warning_asks_for_what_is_set_or_cannot_help(emulate):
     strong = emulate("physical", frames=80, bs__csi="estimated", channel__speed="3 km/h").summary
     assert strong["limited_by"] == {"user": "stale CSI", "ris": "stale CSI"}
     assert not any("power" in w or "csi_interval" in w for w in strong["warnings"])
+
+
+def test_no_power_is_advised_where_a_path_is_absent(emulate, tmp_path):
+    file = tmp_path / "zero.npz"
+    np.savez(file, direct=np.zeros((16, 2)), user_ris=np.zeros((16, 4)), ris_bs=np.ones((16, 2, 4)))
+    zero = emulate({"frames": 9, "ris": {"blocks": 4}, "channel": {"model": "file", "file": file}})
+    assert zero.summary["limited_by"] == {"user": "no path", "ris": "no path"}
+    behind = emulate(**BEHIND)
+    assert behind.summary["limited_by"] == {"user": "no surface path", "ris": "no surface path"}
+    for result in (zero, behind):
+        assert "user's power" not in " ".join(result.summary["warnings"])
+
+
+MIRROR = {
+    "frames": 12,
+    "scheme": "ris",
+    "user": {"total_power": "23 dBm"},
+    "bs": {"antennas": 1},
+    "ris": {"elements": 256, "blocks": 1, "phase_bits": 1},
+    "channel": {"model": "physical", "carrier": "3.5 GHz", "direct_loss": "200 dB"}
+    | {"profile": "los", "ris_profile": "los"}
+    | {"positions": {"bs": [-17, 23, 3], "ris": [0, 0, 2], "user": [6, 14, 1]}},
+}
+
+
+def test_turning_a_mirror_as_advised_shows_what_coarse_phases_cost(emulate):
+    def cost(**keys):
+        coarse, fine = (emulate(MIRROR, ris__phase_bits=bits, **keys) for bits in (1, None))
+        assert fine.summary["warnings"] == []
+        return fine.frames["snr_db"][-1] - coarse.frames["snr_db"][-1], coarse.summary["warnings"]
+
+    hidden, (notice,) = cost()
+    assert hidden < 0.3 and "up to 3.9 dB" in notice and "[-0.45, 0.89, -0.02]" in notice
+    shown, others = cost(ris__facing=[-0.45, 0.89, -0.02])
+    assert 2.5 < shown < 4.2 and others == []
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"ris.phase_bits": 4},
+        {"ris.elements": 1},
+        {"channel.ris_profile": "A"},
+        {"channel.direct_loss": 0, "channel.direct_exponent": 2},
+        {
+            "channel.waypoints": [
+                {"at": 0, "position": [6, 14, 1]},
+                {"at": 90, "position": [0, 9, 1]},
+            ]
+        },
+    ],
+    ids=str,
+)
+def test_a_mirror_that_hides_nothing_gets_no_notice(keys):
+    assert "mirror" not in " ".join(warnings(resolve(load_scenario(MIRROR, keys))))
 
 
 def test_the_link_is_not_blamed_for_what_a_users_detector_loses():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from algorithms import BlockChannel, complex_noise
+from algorithms.channels.links import Links
 from emulator.medium.radio import Transmission
 from emulator.scoring.diagnosis import Diagnosis
 from nodes import Configuration, Decoded, Estimate, Link, Reception, Reflection, UplinkFormat
@@ -13,6 +14,7 @@ from nodes.protocol.framing import make_frame
 
 LINK = Link(subcarriers=16, elements=8, uplink=UplinkFormat(8, "none"), symbols_per_frame=48)
 STEERED = Configuration(1, np.ones(8, complex), LINK.uplink)  # A packet is one frame.
+SHAPES = {"direct": (16, 4), "user_ris": (16, 8), "ris_bs": (16, 4, 8)}
 
 
 def diagnose(*, gain=1.0, error=0.0, alike=False, lost=0, ris_ber=0.0, packets=40, **others):
@@ -25,8 +27,12 @@ def diagnose(*, gain=1.0, error=0.0, alike=False, lost=0, ris_ber=0.0, packets=4
     clean = channel.receive(frame.symbols, states)
     reception = Reception(0, clean + complex_noise(rng, clean.shape, 1.0))
     active = others.get("active", STEERED)
-    reflection = Reflection(active, None, None if others.get("booting") else states)
-    sent = Transmission(frame, reflection, reception, None, np.mean(abs(clean) ** 2), 1.0)
+    reflection = Reflection(
+        active, np.full(8, others.get("working", True)), None if others.get("booting") else states
+    )
+    paths = (np.full(shape, name != others.get("zero")) for name, shape in SHAPES.items())
+    links = Links(*paths)
+    sent = Transmission(frame, reflection, reception, lambda: links, np.mean(abs(clean) ** 2), 1.0)
     direct = 2 * channel.direct + complex_noise(rng, (16, 4), error)
     estimate = Estimate(replace(channel, direct=direct, stay=2 * stay, hop=2 * hop), 1.0)
     diagnosis = Diagnosis(LINK)
@@ -59,6 +65,13 @@ def diagnose(*, gain=1.0, error=0.0, alike=False, lost=0, ris_ber=0.0, packets=4
         ({"lost": 9, "error": 0.9, "gain": 0.01}, ("noise", None)),
         ({"lost": 9, "gain": 12}, ("noise", None)),
         ({"lost": 9, "gain": 20}, ("unknown", None)),
+        ({"lost": 9, "gain": 0, "ris_ber": 0.5, "packets": 0, "frames": 1}, ("no path", "no path")),
+        ({"lost": 9, "zero": "direct"}, ("no direct path", None)),
+        ({"lost": 9, "zero": "direct", "error": 0.9}, ("stale CSI", None)),
+        ({"lost": 9, "zero": "ris_bs"}, ("no surface path", None)),
+        ({"ris_ber": 0.5, "packets": 0, "zero": "user_ris"}, (None, "no surface path")),
+        ({"ris_ber": 0.5, "packets": 0, "working": False}, (None, "no surface path")),
+        ({"ris_ber": 0.1, "packets": 23, "gain": 0.02, "zero": "direct"}, (None, "noise")),
         ({"pilots": 0.41}, ("pilots", None)),
         ({"pilots": 0.9, "air": 0.9}, (None, None)),
         ({"ris_ber": 0.1, "packets": 23, "gain": 0.02}, (None, "noise")),

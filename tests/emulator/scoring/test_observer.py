@@ -7,6 +7,7 @@ import pytest
 import simpy
 
 from algorithms import Detection
+from algorithms.channels.links import Links
 from emulator.medium.radio import Transmission
 from emulator.results.recorder import Recorder
 from emulator.scoring.observer import Measured, Observer
@@ -31,6 +32,7 @@ from nodes.protocol.framing import make_frame
 LINK = Link(5, 12e3, 1, 10, elements=8, uplink=UplinkFormat(4), sensors=(SensorSpec("t", 0.5),))
 STEERED = Configuration(3, np.ones(8, complex), UplinkFormat(4, "none", 2, skipped=(1,)))
 PAYLOAD, MS = np.arange(48, dtype=np.uint8) % 2, 10**6
+LINKS = Links(np.ones((5, 1)), np.ones((5, 8)), np.ones((5, 1, 8)))
 
 
 class Rows(Recorder):
@@ -60,7 +62,7 @@ class Scoring:
         reception = Reception(slot, np.zeros((10, 5, 1)), sounding)
         self.env.run((slot + pilots + 1) * MS)
         reflection = Reflection(active, np.ones(8, bool), states)
-        self.observer.put(Transmission(frame, reflection, reception, None, *powers))
+        self.observer.put(Transmission(frame, reflection, reception, lambda: LINKS, *powers))
         found = Detection(*llrs, np.ones(10), np.ones(10))
         self.observer.put(Decoded(slot, believed, found, **{"payload": None, **verdict}))
         return self.recorder.rows[-1]
