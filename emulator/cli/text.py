@@ -82,6 +82,7 @@ def _site_rows(channel: PhysicalChannel) -> dict[str, str]:
             f"normal, in its {' and '.join(fields)} field"
         )
 
+    direct, user_ris, ris_bs = (format_quantity(spread, "s") for spread in channel.delay_spreads())
     normal = ", ".join(f"{round(part, 2) + 0:g}" for part in aperture.axes[2].tolist())
     return {
         "surface": f"{aperture.width:.3g} m wide and {aperture.height:.3g} m tall "
@@ -90,6 +91,7 @@ def _site_rows(channel: PhysicalChannel) -> dict[str, str]:
         "base station": seen(np.array([geometry.bs])),
         "user, on its path" if geometry.waypoints else "user": seen(geometry.places()),
         "detour": f"up to {channel.detour:,.1f} m",
+        "RMS delay spread": f"direct {direct}, user-RIS {user_ris}, RIS-BS {ris_bs}",
     }
 
 

@@ -110,6 +110,23 @@ def test_check_shows_the_powers_and_the_site(frm_emu):
         assert text in out
 
 
+@pytest.mark.parametrize(
+    ("profile", "user_ris", "ris_bs"),
+    [
+        ("D", 99.4, 99.4),
+        ("cdl-a", 59.7, 59.1),
+        ("cdl-b", 102, 87.3),
+        ("cdl-c", 73.9, 24.8),
+        ("cdl-d", 94.1, 116),
+        ("cdl-e", 87.3, 75),
+    ],
+)
+def test_check_shows_each_links_own_delay_spread(frm_emu, profile, user_ris, ris_bs):
+    keys = f"--set=channel.ris_profile={profile}", "--set=ris.adaptive=false"
+    _, out, _ = frm_emu("check", "physical", *keys)
+    assert f"direct 100 ns, user-RIS {user_ris} ns, RIS-BS {ris_bs} ns" in out
+
+
 def test_lbfgs_allows_for_an_amplitude_that_depends_on_phase_as_the_warning_says(emulate):
     keys = {"frames": 30, "scheme": "ris", "ris.min_amplitude": 0.2}
     rao, lbfgs = (emulate("physical", bs__optimizer=name, **keys) for name in ("rao", "lbfgs"))
