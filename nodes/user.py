@@ -244,8 +244,9 @@ class User(Node):
                 schedule.skip(self.now - clock.start(slot))
                 slot = clock.first_slot(self.now)
                 continue
+            waited = None if schedule.ready is None else self.now - schedule.ready
             frame = make_frame(self.link, slot, self.payload(), self.power, schedule.send(slot))
-            self._frame = frame
+            self._frame = frame = replace(frame, waited=waited)
             self._air.put(frame)
             slot += frame.slots
 

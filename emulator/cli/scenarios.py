@@ -17,6 +17,7 @@ def check(scenario: ScenarioArgument, assignments: SetOption = None) -> None:
     from emulator.assembly.forecast import describe, forecast, size_warning
     from emulator.assembly.plan import resolve
     from emulator.cli.text import budget_lines, input_lines
+    from scenarios.checks.telemetry import stand_in_warnings
     from scenarios.grid import load_grid
     from scenarios.loading import open_document, validate, with_overrides
     from scenarios.summary_paths import metric_problems
@@ -33,7 +34,8 @@ def check(scenario: ScenarioArgument, assignments: SetOption = None) -> None:
     plan = resolve(loaded)
     print(*budget_lines(plan), *input_lines(loaded), sep="\n")
     print(f"A run should take {describe(forecast(plan))}, or longer if it decodes poorly.")
-    for warning in filter(None, [*warnings(plan), size_warning(plan)]):
+    found = [*warnings(plan), *stand_in_warnings(loaded.ris.sensors), size_warning(plan)]
+    for warning in filter(None, found):
         note(f"Warning: {warning}")
     print(f"{scenario} is valid.")
 

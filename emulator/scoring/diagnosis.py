@@ -15,8 +15,8 @@ from nodes.protocol.link import Link
 _EVERY = 16
 """One bad frame in this many is examined, which keeps the cost low."""
 
-_MANY_FRAMES, _MANY_PACKETS, _MANY_PILOTS, _MANY_READINGS = 0.2, 0.3, 0.4, 0.25
-_FEW_READINGS, _FEW_PACKETS = 10, 4
+_MANY_FRAMES, _MANY_PACKETS, _MANY_PILOTS, _MANY_WAITING = 0.2, 0.3, 0.4, 0.25
+_FEW_WAITING, _FEW_PACKETS = 10, 4
 _HARMFUL_TO_USER, _HARMFUL_TO_RIS = 0.5, 0.02
 """The channel's error, over the noise, from which on it may be to blame."""
 
@@ -80,9 +80,12 @@ class Diagnosis:
         # The base station sends nothing before it has a θ for the RIS.
         waiting = control["sent"] > 0 and self._unsteered > max(frames / 2, 20)
         protocol = "booting" if self._booting > frames / 2 else "control line" if waiting else None
+        backlog = figures["user"]["backlog"] or 0
         if figures["user"]["frame_error_rate"] > _MANY_FRAMES:
             measured = self._commonest("user")
             causes["user"] = (protocol or measured) if measured in _WEAK_SIGNAL else measured
+        elif backlog > _FEW_WAITING + _MANY_WAITING * (frames + backlog):
+            causes["user"] = "overload"
         elif figures["pilot_share"] > _MANY_PILOTS and air_share > 0.9:
             causes["user"] = "pilots"
         if not self._link.has_uplink:
@@ -96,7 +99,7 @@ class Diagnosis:
             causes["ris"] = protocol
         elif all_lost or lost_packets > _FEW_PACKETS + _MANY_PACKETS * self._packets_sent:
             causes["ris"] = self._commonest("ris") if self._votes["ris"] else None
-        elif late > _FEW_READINGS + _MANY_READINGS * counts["generated"]:
+        elif late > _FEW_WAITING + _MANY_WAITING * counts["generated"]:
             starved = control["lost"] > control["sent"] / 2
             arriving = "overload" if figures["ris"]["packets"] else None
             causes["ris"] = "control line" if starved else arriving

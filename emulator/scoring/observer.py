@@ -74,6 +74,7 @@ class Observer:
         self._starts: deque[int] = deque(maxlen=_LONGEST_PACKET)
         self._sampling = sampling or Sampling(link)
         self._record_bits = 0
+        self._waited: int | None = 0
         self._exact: tuple[Estimate | None, int, float] | None = None
         self._sent: list[Transmission] = []
         self._active: Configuration | None = None
@@ -103,8 +104,10 @@ class Observer:
             case Feedback():
                 self.recovery.control_arrived(now)
 
-    def summary(self, held: Iterable[Reading], control: dict[str, int]) -> dict[str, Any]:
-        """Return the figures so far, given what the RIS holds and the control counts."""
+    def summary(
+        self, held: Iterable[Reading], control: dict[str, int], backlog: int | None = None
+    ) -> dict[str, Any]:
+        """Return the figures so far, given what the RIS and user hold, and the control counts."""
         link, now = self._link, int(self._env.now)
         totals = self._sampling.totals(now)
 
@@ -120,12 +123,18 @@ class Observer:
         payload_bits = (totals.frames - totals.lost_frames) * link.payload_bits
         user = stream(totals.frames * link.frame_bits, totals.user_bit_errors, payload_bits)
         ris = stream(totals.ris_bits, totals.ris_bit_errors, self._record_bits)
+        user["frame_error_rate"] = ratio(totals.lost_frames, totals.frames)
+        # A pause leaves out the frames that would have queued.
+        is_whole = not self._sampling.windows
+        user["backlog"] = backlog if is_whole else None
+        is_known = is_whole and self._waited is not None
+        user["waiting_s"] = ratio((self._waited or 0) / SECOND, totals.frames) if is_known else None
         figures = {
             "frames": round(totals.frames),
             "snr_db": decibels(totals.signal, totals.noise),
             "pilot_share": ratio(totals.slots - totals.frames, totals.slots),
             "wrong_belief_frames": round(totals.wrong_belief),
-            "user": {**user, "frame_error_rate": ratio(totals.lost_frames, totals.frames)},
+            "user": user,
             "ris": {**ris, "packets": round(totals.packets)},
             "telemetry": self._ledger.summary(now, held),
             "recovery": self.recovery.summary(),
@@ -163,6 +172,8 @@ class Observer:
         weight = self._sampling.add(sent.frame.slot + sent.frame.slots, counts)
         self.last_frame = row = row if weight == 1 else row._replace(weight=weight)
         self.frames += 1
+        before, waited = self._waited, sent.frame.waited
+        self._waited = None if before is None or waited is None else before + weight * waited
         self._record_bits += decoded.record_bits
         self._recorder.row(row)
         self._recorder.transmission(start / SECOND, sent)

@@ -21,6 +21,7 @@ class Frame:
         bits: the raw channel bits, (S, q(K-1)).
         symbols: the bits, modulated, (S, K-1).
         sounding: the pilots in front of the data, or None.
+        waited: the nanoseconds from when it was ready to the start of ``slot``, if that is known.
     """
 
     slot: int
@@ -28,6 +29,7 @@ class Frame:
     bits: BitArray = field(repr=False)
     symbols: ComplexArray = field(repr=False)
     sounding: Sounding | None = None
+    waited: int | None = field(default=None, repr=False)
 
     @property
     def slots(self) -> int:

@@ -120,7 +120,10 @@ def _timing_problems(scenario: Scenario, spread: Propagation) -> Iterator[Proble
     waveform = scenario.channel.waveform
     most = (ofdm.subcarriers if waveform else guard - ris_bs_scatter) * sample
     if scenario.ris.timing_offset > most * (1 + 1e-9):
-        fix = "" if waveform else ", lengthen ofdm.prefix, or set channel.waveform"
+        fix = "" if waveform else ", or lengthen ofdm.prefix"
+        within = scenario.ris.timing_offset * ofdm.spacing <= 1
+        if scenario.channel.model == "paper" and within:
+            fix += ", or set channel.waveform"
         yield Problem(
             ("ris", "timing_offset"),
             f"beyond {format_quantity(most, 's')} the surface's changes run into the next symbol. "

@@ -46,7 +46,8 @@ def pair_problems(scenario: Scenario) -> Iterator[Problem]:
         yield Problem(
             ("control", "burst"),
             f"runs of {control.burst:g} cannot add up to a control.loss of {control.loss:g}, as at "
-            "least one message arrives between two runs. Lengthen the runs or lower the loss",
+            "least one message arrives between two runs. "
+            + ("Lengthen the runs or lower the loss" if control.loss < 1 else "Remove it"),
         )
     if scenario.fast_forward:
         yield from fast_forward_problems(scenario)

@@ -1,7 +1,7 @@
 """Whether the sensors can be read and sent, and the timeline played."""
 
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from scenarios.document.keys import KeyPath
 from scenarios.errors import InputError
 from scenarios.inputs import sensor_log
 from scenarios.logs import LogOptions
+from scenarios.plugins import BUILT_IN
 from scenarios.schema.ris import SYNTHETIC_INTERVAL, Sensor
 from scenarios.schema.scenario import Scenario
 from scenarios.schema.timeline import EVENT_KEYS, Event
@@ -30,6 +31,17 @@ def sensor_problems(scenario: Scenario) -> Iterator[Problem]:
             yield Problem((*path, "name"), "it holds a control character. Use printable text")
         names.add(sensor.name)
         yield from (_model_problems if sensor.file is None else _log_problems)(path, sensor)
+
+
+def stand_in_warnings(sensors: Iterable[Sensor]) -> Iterator[str]:
+    """Yield a warning for each sensor that gets temperatures only since it names no source."""
+    for sensor in sensors:
+        is_named = sensor.name in BUILT_IN["sensors"] or "temperature" in sensor.name.lower()
+        if not (sensor.file or sensor.model or is_named):
+            yield (
+                f"{sensor.name}: it has no file and no model, so its values are synthetic "
+                "temperatures. Give it a file, or a model such as temperature."
+            )
 
 
 def _model_problems(path: KeyPath, sensor: Sensor) -> Iterator[Problem]:
@@ -57,10 +69,11 @@ def _log_problems(path: KeyPath, sensor: Sensor) -> Iterator[Problem]:
 
 def _range_problems(path: KeyPath, value: float, sensor: Sensor) -> Iterator[Problem]:
     if abs(value) / sensor.resolution > _MOST_STEPS:
+        other = " or, if that is no reading, list it in missing" * (path[-1] == "resolution")
         yield Problem(
             path,
             f"{value:g} is more than 2^53 steps of {sensor.resolution:g}, and cannot be sent "
-            "exactly. Raise the sensor's resolution or, if that is no reading, list it in missing",
+            f"exactly. Raise the sensor's resolution{other}",
         )
 
 

@@ -46,7 +46,7 @@ def diagnose(*, gain=1.0, error=0.0, alike=False, lost=0, ris_ber=0.0, packets=4
     figures = {
         "frames": 40,
         "pilot_share": others.get("pilots", 0),
-        "user": {"frame_error_rate": lost / 40},
+        "user": {"frame_error_rate": lost / 40, "backlog": others.get("backlog")},
         "ris": {"packets": packets},
         "control": {"sent": others.get("commands", 10), "lost": others.get("control_lost", 0)},
         "telemetry": {"generated": 100, "pending": others.get("pending", 0), "sensors": sensors},
@@ -72,6 +72,8 @@ def diagnose(*, gain=1.0, error=0.0, alike=False, lost=0, ris_ber=0.0, packets=4
         ({"ris_ber": 0.5, "packets": 0, "zero": "user_ris"}, (None, "no surface path")),
         ({"ris_ber": 0.5, "packets": 0, "working": False}, (None, "no surface path")),
         ({"ris_ber": 0.1, "packets": 23, "gain": 0.02, "zero": "direct"}, (None, "noise")),
+        ({"backlog": 26}, (None, None)),
+        ({"backlog": 27, "pilots": 0.41}, ("overload", None)),
         ({"pilots": 0.41}, ("pilots", None)),
         ({"pilots": 0.9, "air": 0.9}, (None, None)),
         ({"ris_ber": 0.1, "packets": 23, "gain": 0.02}, (None, "noise")),

@@ -139,7 +139,10 @@ def test_every_figure():
     assert summary["wrong_belief_frames"] == 1
     keys = ("bits", "bit_errors", "ber", "payload_bits", "throughput_bps")
     assert summary["user"] == dict(
-        zip(keys, (160, 8, 0.05, 48, 4800), strict=True), frame_error_rate=0.5
+        zip(keys, (160, 8, 0.05, 48, 4800), strict=True),
+        frame_error_rate=0.5,
+        backlog=None,
+        waiting_s=None,
     )
     assert summary["ris"] == dict(zip(keys, (70, 9, 9 / 70, 56, 5600), strict=True), packets=1)
     counts = [summary["telemetry"][key] for key in ("generated", "delivered", "dropped", "pending")]
