@@ -42,10 +42,8 @@ def callables(name):
     yield name, [thing], parameters(thing) if takes else []
     for attribute in dir(thing):
         method = getattr(thing, attribute, None)
-        is_ours = inspect.isroutine(method) and str(getattr(method, "__module__", "")).startswith(
-            OURS
-        )
-        if attribute[0] != "_" and is_ours:
+        is_ours = str(getattr(method, "__module__", "")).startswith(OURS)
+        if attribute[0] != "_" and is_ours and inspect.isroutine(method) and callable(method):
             bases = [getattr(base, attribute) for base in thing.__mro__ if hasattr(base, attribute)]
             yield f"{name}.{attribute}", bases, parameters(method)
 

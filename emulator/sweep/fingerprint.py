@@ -10,6 +10,7 @@ import functools
 import importlib
 import importlib.util
 import random
+import re
 import sys
 import sysconfig
 from bisect import bisect_left
@@ -40,12 +41,16 @@ _CACHED = type(functools.cache(len))
 # These depend on how the lines are broken, or on whether an import is in the same cell.
 _LAYOUT = ("NOP", "EXTENDED_ARG", "PUSH_NULL", "NOT_TAKEN")
 _ATTRIBUTE = ("LOAD_ATTR", "LOAD_METHOD")
+# From 3.13 on, Python fuses two such steps if they are on one line.
+_FAST = re.compile("(?:LOAD|STORE)_FAST")
+_CONSTANT = ("LOAD_CONST", "LOAD_SMALL_INT")
+_NOTES = ("__doc__", "__firstlineno__", "__static_attributes__")
 # What Python and libraries note in a class or module: its place, its prose, and caches.
 _BOOKKEEPING = (
     *("__module__", "__doc__", "__firstlineno__", "__dict__", "__weakref__", "__slotnames__"),
     *("__annotations__", "__annotate", "__signature__", "__pydantic_", "_abc_", "_value2member_"),
     *("__builtins__", "__file__", "__cached__", "__loader__", "__spec__", "__path__"),
-    "__warningregistry__",
+    *("__warningregistry__", "__static_attributes__", "__classdictcell__"),
 )
 
 
@@ -268,7 +273,17 @@ def _own_names(owner: type | ModuleType) -> list[str]:
 
 
 def _steps(code: CodeType) -> list[dis.Instruction]:
-    return [step for step in dis.get_instructions(code) if step.opname not in _LAYOUT]
+    """Return the steps, without what a class's body notes of its place and its prose."""
+    steps: list[dis.Instruction] = []
+    for step in dis.get_instructions(code):
+        if step.opname == "STORE_NAME" and step.argval in _NOTES and steps[-1].opname in _CONSTANT:
+            steps.pop()
+        elif len(names := _FAST.findall(step.opname)) == 2:
+            pairs = zip(names, step.argval, strict=True)
+            steps += [step._replace(opname=name, argval=variable) for name, variable in pairs]
+        elif step.opname not in _LAYOUT:
+            steps.append(step._replace(opname=step.opname.removesuffix("_BORROW")))
+    return steps
 
 
 def _own_imports(name: str, members: Sequence[str], space: dict[str, Any]) -> dict[str, ModuleType]:

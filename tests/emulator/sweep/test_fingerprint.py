@@ -48,9 +48,17 @@ def make(offset):
             first = np.clip(x, a_min=0, a_max=None)
         except ValueError:
             first = [helper(n) for n in range(9)]
+        class Local:
+            "Words."
+            size = 14
+
+            def fill(self):
+                self.a, self.b = x, scale
+
+        x = max(scale, bias)
         if x in {"p", "q", "r"}:
             pass
-        return first, offset, TABLE, Settings().twice, Mode.FAST, Pair(), Bmp, given
+        return first, offset, TABLE, Settings().twice, Mode.FAST, Pair(), Bmp, given, Local
     return part
 
 given = functools.partial(round, ndigits=13)
@@ -83,6 +91,8 @@ def digest_of(code, file="script.py"):
         ("ValueError", "TypeError"),
         ("range(9)", "range(8)"),
         ("make(8)", "make(9)"),
+        ("size = 14", "size = 15"),
+        ("x, scale\n", "scale, x\n"),
         ("ndigits=13", "ndigits=14"),
         ("import Bmp", "import Csi as Bmp"),
     ],
@@ -99,6 +109,11 @@ def test_a_change_to_anything_that_a_part_uses_is_noticed(old, new):
         ("a_min=0, ", "\n    a_min=0,\n    "),
         ("        try:", '        """Some prose."""\n        try:'),
         ("class Settings:", 'class Settings:\n    """Some prose."""'),
+        ("def make", 300 * "\n" + "def make"),
+        ("Words.", "Other words."),
+        ("first, offset, TABLE", "first, \\\n offset, TABLE"),
+        ("= x, scale\n", "= (\nx,\nscale)\n"),
+        ("max(scale, bias)", "max(scale,\nbias)"),
         ('"old"', '"new"'),
         ("= 2, 0", "= 2, 1"),
         ("part = make(8)", "part = make(8)\npart(1), helper(3)"),
