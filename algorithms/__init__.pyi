@@ -12,6 +12,7 @@ from .detection import Detector as Detector
 from .detection import detect as detect
 from .detection import detect_known_ris as detect_known_ris
 from .detection import detect_known_user as detect_known_user
+from .harmonics import Harmonics as Harmonics
 from .modulation import Constellation as Constellation
 from .modulation import constellation as constellation
 from .optimization import PhaseResult as PhaseResult

@@ -19,12 +19,17 @@ class Csi:
         hop: H̃_k = H^RB_k diag(h^UR_{k-1}), from subcarrier k-1 to k, (K, M, N). Row 0 is zero.
         min_amplitude: β, from 0 to 1, if an element's amplitude depends on its phase. It is applied
             together with θ, by the law in ``algorithms.element``.
+        ramp_steps: Q, if the hop's ramp climbs in so many steps. ``hop`` is then its harmonic 1.
+        user_ris: h^UR, (K, N), where it is known apart from the cascades. Only its shape over the
+            subcarriers counts, which makes the ramp's other harmonics exact in a long channel.
     """
 
     direct: ComplexArray
     stay: ComplexArray
     hop: ComplexArray
     min_amplitude: float = 1.0
+    ramp_steps: int | None = None
+    user_ris: ComplexArray | None = None
 
     @classmethod
     def from_links(cls, direct: ArrayLike, user_ris: ArrayLike, ris_bs: ArrayLike) -> Self:
@@ -49,7 +54,7 @@ class Csi:
             raise ValueError(f"the links must be shaped (K, M), (K, N), (K, M, N); got {shapes}")
         hop = np.zeros_like(reflected)
         np.multiply(reflected[1:], incident[:-1, None, :], out=hop[1:])
-        return cls(straight, reflected * incident[:, None, :], hop)
+        return cls(straight, reflected * incident[:, None, :], hop, user_ris=incident)
 
     @property
     def subcarriers(self) -> int:

@@ -83,4 +83,4 @@ class Hardware:
             return csi
         stay = csi.stay if self.amplitude == 1 else self.amplitude * csi.stay
         hop = self.amplitude * self.harmonics(1) * csi.hop
-        return Csi(csi.direct, stay, hop, self.min_amplitude)
+        return Csi(csi.direct, stay, hop, self.min_amplitude, self.ramp_steps, csi.user_ris)

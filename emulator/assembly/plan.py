@@ -104,6 +104,7 @@ def _link(scenario: Scenario, prefix: int, pilots: PilotPlan | None) -> Link:
         link_timeout=control.timeout,
         pilots=pilots,
         min_amplitude=ris.min_amplitude,
+        ramp_steps=ris.ramp_steps,
     )
 
 

@@ -83,6 +83,7 @@ class Link:
         link_timeout: after this many frames with no control message, the RIS attaches again.
         pilots: the pilot schedule; None if CSI comes for free.
         min_amplitude: the elements' lowest amplitude, as the surface's data sheet gives it.
+        ramp_steps: the steps of the hop's ramp, from the same sheet; None if it is smooth.
 
     >>> link = Link(subcarriers=16, modulation="16qam")
     >>> link.frame_bits, link.payload_bits
@@ -108,6 +109,7 @@ class Link:
     link_timeout: int = 100
     pilots: PilotPlan | None = None
     min_amplitude: float = 1.0
+    ramp_steps: int | None = None
 
     @cached_property
     def clock(self) -> FrameClock:
