@@ -4,6 +4,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import product
@@ -11,14 +12,16 @@ from typing import Any
 
 from scenarios.document import Document, Problem
 from scenarios.document.document import MAX_PROBLEMS_SHOWN
-from scenarios.document.keys import KeyPath, child, dotted, is_within, resolve
+from scenarios.document.keys import KeyPath, child, dotted, is_within, replaced, resolve
 from scenarios.errors import InputError
 from scenarios.loading import Source, open_named, validate, with_overrides
+from scenarios.schema.channel import ChannelSettings, Position
 from scenarios.schema.scenario import Scenario
 from scenarios.summary_paths import metric_problems
 
 MAX_POINTS = 10_000
 
+_USER_KEYS = ("channel", "positions", "user"), ("channel", "waypoints")
 _NO_OUTPUT = "a sweep keeps only each run's figures. Remove it, and repeat one run for its files"
 _FIXED = dict.fromkeys(
     ("sweep", "replications", "metrics", "stop_when", "format", "name"),
@@ -94,7 +97,52 @@ def load_grid(
     problems = [*_clashes(document, grid.points[0])] or [*_repeats(grid)]
     if problems := [*problems, *metric_problems([p.scenario for p in grid.points], metrics)]:
         raise document.error(problems)
-    return grid
+    return replace(grid, points=_mounted(document, grid.points))
+
+
+def _mounted(document: Document, points: list[GridPoint]) -> list[GridPoint]:
+    """Give the points a ``ris.aim``, so that the surface does not turn to follow a swept user."""
+    if not any(
+        p.scenario.channel.model == "physical" and not p.scenario.ris.facing for p in points
+    ):
+        return points
+    if any(is_within(path, key) for path in points[0].paths.values() for key in _USER_KEYS):
+        home = _given_start(document) or _start(points[0].scenario.channel)
+        # A saved sweep holds the first point's keys, and so would lose this place.
+        return [
+            point
+            if point.scenario.ris.aim
+            else replace(_aimed(point, home), data=replaced(point.data, ("ris", "aim"), list(home)))
+            for point in points
+        ]
+    # Whole sections may each be another site. A site's first point then has the place.
+    homes: dict[object, Position] = {}
+    mounted = []
+    for point in points:
+        channel = point.scenario.channel
+        home = homes.setdefault((channel.positions.bs, channel.positions.ris), _start(channel))
+        stays = point.scenario.ris.aim or home == _start(channel)
+        mounted.append(point if stays else _aimed(point, home))
+    return mounted
+
+
+def _aimed(point: GridPoint, place: Position) -> GridPoint:
+    ris = point.scenario.ris.model_copy(update={"aim": place})
+    return replace(point, scenario=point.scenario.model_copy(update={"ris": ris}))
+
+
+def _given_start(document: Document) -> Position | None:
+    """Return where the user starts outside ``sweep``, if the scenario says so."""
+    with suppress(InputError, KeyError, TypeError, AttributeError):  # Only the points are checked.
+        channel = document.data["channel"]
+        way = channel.get("waypoints")
+        user = way[0]["position"] if way else channel["positions"]["user"]
+        return _start(Document({"positions": {"user": user}}).validate(ChannelSettings))
+    return None
+
+
+def _start(channel: ChannelSettings) -> Position:
+    return channel.waypoints[0].position if channel.waypoints else channel.positions.user
 
 
 def _swept_values(document: Document) -> tuple[dict[str, list[Any]], list[Problem]]:

@@ -164,7 +164,7 @@ def _physical(scenario: Scenario, seed: np.random.SeedSequence) -> PhysicalChann
         delay_spread=channel.delay_spread,
         direct_exponent=channel.direct_exponent,
         direct_loss_db=channel.direct_loss,
-        surface=Surface(ris.columns, ris.pitch, ris.facing, ris.element_pattern),
+        surface=Surface(ris.columns, ris.pitch, ris.facing, ris.element_pattern, ris.aim),
     )
 
 

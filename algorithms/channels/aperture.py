@@ -29,9 +29,11 @@ class Surface:
         pitch: The distance between elements in metres, as (across, up) or as one length for both.
             None is half a wavelength.
         facing: The normal (x, y, z), of any length. None points midway between the base station and
-            the user's start.
+            ``aim``.
         element_pattern: ``cosine`` if an element catches what its projected area does, or
             ``isotropic`` if it catches as much from every direction in front of it.
+        aim: The place (x, y, z) that the surface is mounted to serve, in metres. None is the
+            user's start.
 
     >>> Surface(columns=16, pitch=(0.025, 0.02), facing=(0, 1, 0)).pitch
     (0.025, 0.02)
@@ -41,6 +43,7 @@ class Surface:
     pitch: float | tuple[float, float] | None = None
     facing: Point | None = None
     element_pattern: ElementPattern = "cosine"
+    aim: Point | None = None
 
     def __post_init__(self) -> None:
         if self.columns is not None and self.columns < 1:
@@ -53,6 +56,8 @@ class Surface:
             len(self.facing) == 3 and 0 < math.hypot(*self.facing) < math.inf
         ):
             raise ValueError(f"facing must be three finite numbers, not all 0; got {self.facing}")
+        if self.aim is not None and not (len(self.aim) == 3 and np.isfinite(self.aim).all()):
+            raise ValueError(f"aim must be three finite numbers; got {self.aim}")
         if self.element_pattern not in get_args(ElementPattern):
             raise ValueError(
                 f"element_pattern must be cosine or isotropic; got {self.element_pattern!r}"
@@ -95,6 +100,7 @@ class Aperture:
         self.centre = np.array(centre, dtype=float)
         self.pitch = np.resize(surface.pitch or wavelength / 2, 2).astype(float)
         self.width, self.height = (self.pitch * (self.columns, self.rows)).tolist()
+        ends = ends if surface.aim is None else (ends[0], surface.aim)
         self.axes = _axes(surface.facing or _bisector(self.centre, ends))
         self._wavelength = wavelength
         self._isotropic = surface.element_pattern == "isotropic"

@@ -99,6 +99,7 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
             "reoptimize",
         ),
         ("bs", bs, "block_pilot_interval pilot_repeats", bs.csi == "perfect", "csi"),
+        ("ris", ris, "aim", ris.facing is not None, "facing"),
         ("ris", ris, "code repetition", ris.adaptive, "adaptive"),
         (
             "channel",
@@ -113,6 +114,8 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
             yield f"{path}.{key} has no effect with this {path}.{deciding}."
     for key in changed(ris, ("ramp_steps", "timing_offset")) if silent else ():
         yield f"ris.{key} has no effect under the scheme {scenario.scheme}."
+    if ris.aim and channel.model in ("paper", "file"):
+        yield "ris.aim has no effect with this channel.model."
     for key in () if scenario.fast_forward else changed(scenario.sampling, ("windows", "warm_up")):
         yield f"sampling.{key} has no effect without fast_forward."
     if silent and ris.sensors:

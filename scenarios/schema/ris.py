@@ -73,7 +73,11 @@ class RisSettings(Section):
 
     facing: Position | None = None
     """For `physical`: the surface's normal, as [x, y, z]. By default it points midway between the
-    base station and the user's start."""
+    base station and `aim`."""
+
+    aim: Position | None = None
+    """For `physical`: the place that the surface is mounted to serve, as [x, y, z]. By default the
+    user's start, which in a sweep is the same place at every point."""
 
     element_pattern: ElementPattern = "cosine"
     """For `physical`: how an element's gain falls with the angle from the normal."""
