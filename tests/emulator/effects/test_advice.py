@@ -10,6 +10,7 @@ from emulator import Parts, load_scenario, run
 from emulator.advice.budget import link_budget
 from emulator.advice.foresight import warnings
 from emulator.assembly.plan import resolve
+from emulator.cli.text import budget_lines
 
 FAST = [{"name": name, "interval": "1 ms"} for name in "abc"]
 SLOW = [{"name": name, "interval": "10 ms"} for name in "abc"]
@@ -304,6 +305,21 @@ def test_check_promises_about_the_readings_that_an_adaptive_link_carries(emulate
     promised = link_budget(resolve(load_scenario("baseline", keys))).readings_per_second
     carried = emulate(**keys).summary["telemetry"]["delivered"] / 0.5
     assert promised == pytest.approx(carried, rel=0.25)
+
+
+def test_check_and_the_run_agree_on_a_sparse_user_who_is_tracked():
+    keys = {key: value for key, value in STREET.items() if key != "frames"} | {
+        "duration": "900 ms",
+        "user": {"total_power": "23 dBm", "traffic": {"model": "periodic", "interval": "20 ms"}},
+        "ris.sensors": [{"interval": "1 ms"}],
+    }
+    scenario = load_scenario("baseline", keys)
+    budget, summary = "\n".join(budget_lines(resolve(scenario))), run(scenario).summary
+    assert round(100 * summary["pilot_share"]) == 81
+    assert "and after each silence: 81% of the air time" in budget
+    promised = link_budget(resolve(scenario)).readings_per_second
+    assert promised == pytest.approx(summary["telemetry"]["delivered"] / 0.9, rel=0.2)
+    assert "Pilots" not in " ".join(summary["warnings"])  # They fill silences, and cost no frame.
 
 
 def test_check_shows_the_doppler_and_the_pilots_of_a_walk(frm_emu):
