@@ -221,7 +221,10 @@ class Radio:
                 kind = partial(WaveformReflector, scheme=scheme, prefix=self._link.prefix)
                 self._reflector = setting, [kind(one, *surface, blocks=blocks) for one in blocked]
             else:
-                reflector = Reflector(blocked, *surface, blocks=blocks, scheme=scheme)
+                floor = _NEGLIGIBLE * self._noise
+                reflector = Reflector(
+                    blocked, *surface, blocks=blocks, scheme=scheme, negligible=floor
+                )
                 self._reflector = setting, [reflector]
         return self._reflector[1]
 

@@ -116,7 +116,7 @@ def test_a_late_surface_turns_the_hop_backwards():
 )
 @pytest.mark.parametrize("share", [0, 0.5, 1])
 def test_pilot_patterns_agree(rng, monkeypatch, hardware, scheme, tolerance, share):
-    monkeypatch.setattr("algorithms.surface.reflector.BATCH_VALUES", 2 * K * N)
+    monkeypatch.setattr("algorithms.surface.spreading.BATCH_VALUES", 2 * K * N)
     symbols, patterns = complex_noise(rng, (7, K - 1), 1.0), complex_noise(rng, (7, N), 1.0)
     hops = rng.random(7) < share
     paths = both(rng, hardware, scheme=scheme, direct=0.1)
