@@ -1,18 +1,19 @@
-"""Least-squares channel estimation from pilots under DFT reflection patterns.
+"""Least-squares channel estimation from pilots under reflection patterns of ±1.
 
 A group is a set of elements that share a pattern: one element, or one block. The estimate is each
 group's cascade as the air shows it, with the impairments and whatever θ lies under the patterns.
 """
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.arrays import ComplexArray
+from algorithms.arrays import ComplexArray, IntArray, Rows
 from algorithms.csi import Csi
 from algorithms.element import reflection, series
+from algorithms.patterns import fewest_symbols, separate, signs
 
 DELAYS_PER_SAMPLE = 4
 SMALLEST_SINGULAR_VALUE = 1e-5
@@ -31,24 +32,34 @@ def min_symbols(groups: int, hop: bool) -> int:
     """Return the fewest pilot symbols that tell the groups from each other and the direct link.
 
     >>> min_symbols(20, hop=True), min_symbols(20, hop=False)
-    (42, 21)
+    (48, 24)
     """
-    return (groups + 1) * (2 if hop else 1)
+    return fewest_symbols(groups) * (2 if hop else 1)
 
 
-def sounding_patterns(
-    symbols: int, groups: int, hop: bool
-) -> tuple[ComplexArray, NDArray[np.bool_]]:
+def sounding_patterns(symbols: int, groups: int, hop: bool) -> tuple[Rows, NDArray[np.bool_]]:
     """Return each group's coefficient, (symbols, groups), and which symbols hop, (symbols,).
 
-    With ``hop`` the first half of the symbols stay and the rest hop. In symbol s of a part of n
-    symbols, group g has e^{j2πs(g+1)/n}: a column of the DFT, whose first is left to the direct
-    link. A group's pattern does not depend on how many groups there are.
+    With ``hop`` the first half of the symbols stay and the rest hop. In each part the groups follow
+    the signs of `algorithms.patterns`.
     """
     staying = _staying_symbols(symbols, groups, hop)
-    turns = np.concatenate([np.arange(n) / n for n in (staying, symbols - staying)])
-    patterns = np.exp(2j * np.pi * np.outer(turns, np.arange(1, groups + 1)))
+    patterns = Rows(symbols, partial(_pattern_rows, symbols, staying, groups))
     return patterns, np.arange(symbols) >= staying
+
+
+def _pattern_rows(symbols: int, staying: int, groups: int, rows: IntArray) -> ComplexArray:
+    patterns, hops = np.empty((len(rows), groups), np.complex128), rows >= staying
+    patterns[~hops] = signs(staying, groups, rows[~hops])
+    if hops.any():
+        patterns[hops] = signs(symbols - staying, groups, rows[hops] - staying)
+    return patterns
+
+
+def mean_and_swing(theta: ComplexArray, min_amplitude: float) -> tuple[ComplexArray, ComplexArray]:
+    """Return a and b, such that an element set to ±``theta`` reflects with a ± b."""
+    plus, minus = reflection(theta, min_amplitude), reflection(-theta, min_amplitude)
+    return (plus + minus) / 2, (plus - minus) / 2
 
 
 def estimate(
@@ -96,32 +107,18 @@ def estimate(
 
     direct = np.zeros((subcarriers, antennas), dtype=np.complex128)
     stay, hopped = np.zeros((2, subcarriers, antennas, groups), dtype=np.complex128)
-    columns = separate(samples[:staying, :-1], groups, min_amplitude)
-    ideal = min_amplitude == 1
-    keep(
-        samples[:, :-1].mean(axis=0, keepdims=True) if ideal else columns[:1], direct[:-1, :, None]
-    )
-    keep(columns[1:], stay[:-1])
+    (mean,), (swing,) = mean_and_swing(np.ones(1, np.complex128), min_amplitude)
+    columns = separate(samples[:staying, :-1], groups)
+    keep(columns[1:] / swing, stay[:-1])
+    constant = columns[:1] - mean / swing * columns[1:].sum(axis=0)
     if hop:
-        keep(separate(samples[staying:, 1:], groups)[1:], hopped[1:])
-        hopped /= 1 if ideal else series(min_amplitude)[1]
+        columns = separate(samples[staying:], groups)
+        keep(columns[1:, 1:], hopped[1:])
+        hopped /= series(min_amplitude)[1]
+        if min_amplitude == 1:
+            constant = (constant + columns[:1, :-1]) / 2
+    keep(constant, direct[:-1, :, None])
     return Csi(direct, stay, hopped, min_amplitude)
-
-
-def separate(received: ComplexArray, groups: int, min_amplitude: float = 1.0) -> ComplexArray:
-    """Return the constant part and each group's, (1 + groups, ...), of ``received``, (n, ...).
-
-    It arrived under one part of `sounding_patterns`, from elements with this ``min_amplitude``.
-    """
-    if min_amplitude == 1:
-        return np.fft.fft(received, axis=0, norm="forward")[: groups + 1]
-    return np.tensordot(_pattern_inverse(len(received), groups, min_amplitude), received, 1)
-
-
-@lru_cache(maxsize=2)
-def _pattern_inverse(symbols: int, groups: int, min_amplitude: float) -> ComplexArray:
-    patterns = reflection(sounding_patterns(symbols, groups, hop=False)[0], min_amplitude)
-    return np.asarray(np.linalg.pinv(np.column_stack([np.ones(symbols), patterns])))
 
 
 def _staying_symbols(symbols: int, groups: int, hop: bool) -> int:

@@ -1,24 +1,29 @@
 """Per-element CSI from pilots that are sent while the user moves.
 
-The DFT patterns of `algorithms.estimation` need a channel that holds still. Here a reference pair
+The patterns of `algorithms.estimation` need a channel that holds still. Here a reference pair
 comes between them again and again: one symbol under θ and one under -θ. The pairs' sums follow the
 direct link, and their differences follow the phase that all paths by the surface have in common.
 Both are taken out of the other symbols.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.arrays import ComplexArray, FloatArray, IntArray
+from algorithms.arrays import ComplexArray, FloatArray, IntArray, Rows
 from algorithms.element import series
-from algorithms.estimation import min_symbols, pilot_symbols, separate, sounding_patterns
+from algorithms.estimation import mean_and_swing, min_symbols, pilot_symbols, sounding_patterns
+from algorithms.patterns import separate
 from algorithms.tracking.basis import Basis
 
 _PATTERNS_PER_PAIR = 26
 _STEADY = 0.15
 """The least share of the strongest reference's power that a surface at work gives in the others."""
+
+_CLEAR_DRIFT = 12.0
+"""A slow wave with this many times the median power is a drift. By chance, one in 4,000 has it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +49,7 @@ def acquisition_symbols(elements: int, hop: bool, repeats: int = 1) -> int:
     """Return the fewest symbols of an acquisition, with or without patterns for the ``hop``.
 
     >>> acquisition_symbols(256, hop=False)
-    279
+    288
     """
     patterns = repeats * min_symbols(elements, hop)
     return patterns + 2 * (-(-patterns // _PATTERNS_PER_PAIR) + 1)
@@ -52,13 +57,22 @@ def acquisition_symbols(elements: int, hop: bool, repeats: int = 1) -> int:
 
 def acquisition_patterns(
     symbols: int, theta: ComplexArray, hop: bool
-) -> tuple[ComplexArray, NDArray[np.bool_]]:
+) -> tuple[Rows, NDArray[np.bool_]]:
     """Return each element's coefficient, (symbols, N), and which symbols hop, (symbols,)."""
     pairs, others = _layout(symbols, len(theta), hop)
-    patterns, hops = np.empty((symbols, len(theta)), np.complex128), np.zeros(symbols, bool)
-    patterns[pairs], patterns[pairs + 1] = theta, -theta
-    patterns[others], hops[others] = sounding_patterns(len(others), len(theta), hop)
-    return patterns, hops
+    signs, hops = np.zeros(symbols), np.zeros(symbols, bool)
+    signs[pairs], signs[pairs + 1] = 1, -1
+    patterns, hops[others] = sounding_patterns(len(others), len(theta), hop)
+    return Rows(symbols, partial(_interleaved, signs, theta.copy(), patterns, others)), hops
+
+
+def _interleaved(
+    signs: FloatArray, theta: ComplexArray, patterns: Rows, others: IntArray, rows: IntArray
+) -> ComplexArray:
+    """Return θ times each reference's sign, and ``patterns`` in the ``others``, whose sign is 0."""
+    coefficients, between = np.outer(signs[rows], theta).astype(np.complex128), signs[rows] == 0
+    coefficients[between] = patterns.take_rows(np.searchsorted(others, rows[between]))
+    return coefficients
 
 
 def acquire(
@@ -82,14 +96,15 @@ def acquire(
     rest[:-1] -= np.multiply(pilots, basis.expand(_interpolated(direct, times, others)))
     rest *= np.exp(-1j * _common_phase(surface, times, others))[:, None]
     hops = sounding_patterns(len(others), 0, hop)[1]
-    stay = separate(basis.project(rest[:-1, ~hops] / pilots), elements, min_amplitude)[1:]
+    (swing,) = mean_and_swing(np.ones(1, np.complex128), min_amplitude)[1]
+    stay = separate(_steadied(basis.project(rest[:-1, ~hops] / pilots)), elements)[1:] / swing
     fitted = basis.fitted(stay)
     hopped = stay = fitted.convert(stay, basis)
     wanted = series(min_amplitude)[1]
     if hop:
         hopped = separate(fitted.project(rest[1:, hops] / pilots, hop=True), elements)[1:] / wanted
 
-    noise = 1 / np.count_nonzero(~hops) / abs(wanted) ** 2
+    noise = 1 / np.count_nonzero(~hops) / abs(swing) ** 2
     power = np.maximum(np.mean(abs(stay) ** 2, axis=0) - noise, 0)
     trust = power / (power + noise)
     # The noise has the power ½ in each coefficient of a pair.
@@ -101,7 +116,7 @@ def acquire(
 
 
 def _layout(symbols: int, elements: int, hop: bool) -> tuple[IntArray, IntArray]:
-    """Return the first symbol of each reference pair, and the symbols of the DFT patterns."""
+    """Return the first symbol of each reference pair, and the symbols of the patterns."""
     wanted = -(-(symbols - 2) // (_PATTERNS_PER_PAIR + 2)) + 1
     count = min(wanted, (symbols - min_symbols(elements, hop)) // 2)
     pairs = np.linspace(0, symbols - 2, count).round().astype(np.int64)
@@ -113,13 +128,30 @@ def _interpolated(direct: ComplexArray, times: FloatArray, wanted: IntArray) -> 
     mean = direct.mean(axis=0)
     variance = np.sum(abs(direct - mean) ** 2, axis=0) / (len(direct) - 1)
     trust = 1 - 0.5 / np.maximum(variance, 0.5)
-    weights = np.array([np.interp(wanted, times, unit) for unit in np.eye(len(times))]).T
-    return np.asarray(mean + weights @ (trust * (direct - mean)))
+    changes = (trust * (direct - mean)).T
+    return np.asarray(mean + np.column_stack([np.interp(wanted, times, c) for c in changes]))
+
+
+def _steadied(received: ComplexArray) -> ComplexArray:
+    """Return ``received``, (symbols, C), without any slow change that the references left in it.
+
+    The patterns give every frequency the same power, so a drift stands out. It is strong if the
+    amplitude depends on the phase: all elements then have a common mean, which makes a mirror.
+    """
+    from scipy.fft import dct, idct  # It is slow to load.
+
+    waves = dct(received, axis=0, norm="ortho")
+    power = np.sum(abs(waves) ** 2, axis=1)
+    typical, slow = np.median(power), slice(1, len(waves) // 8)
+    if not np.any(power[slow] > _CLEAR_DRIFT * typical):
+        return received
+    waves[slow] *= np.minimum(1, 3 * typical / power[slow])[:, None]
+    return np.asarray(idct(waves, axis=0, norm="ortho"))
 
 
 def _common_phase(surface: ComplexArray, times: FloatArray, wanted: IntArray) -> FloatArray:
     """Fit a parabola to the phases of the references' strongest common part."""
-    phasors = np.linalg.eigh(surface @ surface.conj().T)[1][:, -1]
+    phasors = np.linalg.svd(surface, full_matrices=False)[0][:, 0]
     degree = min(2, max(1, len(times) // 4))
     fit = np.polynomial.Polynomial.fit(times, np.unwrap(np.angle(phasors)), degree)
     return np.asarray(fit(wanted))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.arrays import BitArray, ComplexArray
+from algorithms.arrays import BitArray, ComplexArray, Rows
 from algorithms.csi import Csi
 from nodes.protocol.control import Configuration
 from nodes.protocol.pilots import Sounding
@@ -60,13 +60,16 @@ class Reflection:
         states: each block's bit, (S, B). None if the RIS sends nothing, and every element stays.
         patterns: each element's coefficient during the pilots, (pilot symbols, N).
         hops: whether the surface hops in each pilot symbol, or each element does, (symbols, N).
+
+    Give ``patterns`` and ``hops`` as arrays. Those of the built-in controller act as arrays too,
+    but take their N² numbers of memory only once a node reads or writes them.
     """
 
     configuration: Configuration
     working: NDArray[np.bool_] = field(repr=False)
     states: BitArray | None = field(repr=False)
-    patterns: ComplexArray | None = field(default=None, repr=False)
-    hops: NDArray[np.bool_] | None = field(default=None, repr=False)
+    patterns: ComplexArray | Rows | None = field(default=None, repr=False)
+    hops: NDArray[np.bool_] | Rows | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,7 +86,7 @@ class PilotPlan:
             slots = -(-self.repeats * min_symbols(groups, hop) // slot_symbols)
             return Sounding(per_element, groups, hop, slots)
         hop = hop and not self.is_short(subcarriers)
-        training = -(-self.repeats * (min_symbols(blocks, hop) + 1) // slot_symbols)
+        training = -(-self.repeats * ((blocks + 1) * (1 + hop) + 1) // slot_symbols)
         first = -(-acquisition_symbols(elements, hop, self.repeats) // slot_symbols) * per_element
         return Sounding(per_element, groups, hop, first + training, training)
 

@@ -14,7 +14,7 @@ from nodes.protocol.control import Admit, Command, Feedback
 from nodes.protocol.link import Link
 from nodes.protocol.messages import Illumination, Reflection
 from nodes.protocol.packets import Fault, Reading
-from nodes.protocol.sounding import surface_pilots
+from nodes.protocol.sounding import resting_surface, surface_pilots
 from nodes.ris.outbox import Outbox
 from nodes.ris.sensors import Source, sample_time
 from nodes.ris.transmitter import Transmitter
@@ -142,8 +142,7 @@ class RisController(Node):
             return Reflection(self.configuration, self._working, self._states(light.slot))
         patterns, hops = surface_pilots(self.link, light.slot, sounding, self.configuration)
         if self.state == "booting":
-            patterns = np.tile(self.configuration.theta, (len(hops), 1))
-            hops = np.zeros_like(hops)
+            patterns, hops = resting_surface(self.link, sounding, self.configuration.theta)
         states = self._states(light.slot + sounding.slots)
         return Reflection(self.configuration, self._working, states, patterns, hops)
 

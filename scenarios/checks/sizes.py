@@ -87,7 +87,8 @@ def _channel_arrays(scenario: Scenario) -> Iterator[Array]:
         factors = "ofdm.subcarriers, ofdm.symbols_per_frame, bs.antennas or the user's speed"
         yield Array("ofdm.spacing", "a frame at this Doppler", s * instants * k * m, factors)
     has_harmonics = ris.ramp_steps is not None or ris.min_amplitude < 1
-    if channel.waveform or (has_harmonics and scenario.scheme == "frm"):
+    has_pilots = scenario.bs.csi != "perfect"
+    if channel.waveform or has_pilots or (has_harmonics and scenario.scheme == "frm"):
         factors = "ofdm.symbols_per_frame or ris.elements"
         yield Array("ofdm.symbols_per_frame", "the elements' states", s * instants * n, factors)
     if channel.waveform:
@@ -107,6 +108,9 @@ def _receiver_arrays(scenario: Scenario) -> Iterator[Array]:
     factors = "ofdm.subcarriers or ofdm.symbols_per_frame"
     yield Array("ofdm.symbols_per_frame", "a frame", frame, factors)
     pilots = bs.pilot_repeats * min_symbols(ris.elements, hop=True) * (bs.csi != "perfect")
-    pilots *= max(ofdm.subcarriers * bs.antennas, ris.elements)
-    factors = "ofdm.subcarriers, ris.elements or bs.pilot_repeats"
-    yield Array("bs.csi", "the pilots", pilots, factors)
+    factors = "ofdm.subcarriers, bs.antennas, ris.elements or bs.pilot_repeats"
+    yield Array("bs.csi", "the pilots", pilots * ofdm.subcarriers * bs.antennas, factors)
+    # The elements' patterns are made a slot at a time, but the blocks' for a whole burst.
+    if pilots:
+        patterns = bs.pilot_repeats * min_symbols(ris.blocks, hop=True) * ris.blocks
+        yield Array("ris.blocks", "the blocks' pilots", patterns, "ris.blocks or bs.pilot_repeats")

@@ -96,6 +96,6 @@ def test_pilots_take_slots_from_the_data():
     bench = UserBench(Link(pilots=PilotPlan(element_interval=100 * MS, block_interval=50 * MS)))
     bench.advance("99 ms")
     elements, blocks = (frame.sounding for frame in bench.sent if frame.sounding)
-    # Stay and hop each need a symbol per group, and the direct link one more.
-    assert (elements.groups, elements.slots, blocks.groups, blocks.slots) == (80, 12, 20, 3)
+    # Stay and hop each need a Hadamard matrix, of order 84 and of order 24.
+    assert (elements.groups, elements.slots, blocks.groups, blocks.slots) == (80, 12, 20, 4)
     assert slots(bench)[:2] == [0, 13]

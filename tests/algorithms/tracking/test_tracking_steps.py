@@ -152,3 +152,14 @@ def test_sums_carry_over_to_another_theta_and_block_count(rng, blocks):
     np.testing.assert_allclose(
         carried.sums, sums(theta[1], blocks), atol=1e-9 * abs(state.sums).max()
     )
+
+
+def test_a_mirror_that_drifts_does_not_spread_over_the_elements(rng):
+    # Only the patterns meet the mirror, so the references know nothing of its drift.
+    count, cascade = acquisition_symbols(256, False), complex_noise(rng, (256, BASIS.size), 1e4)
+    patterns = np.asarray(acquisition_patterns(count, np.full(256, 1j), False)[0])
+    mirror = 256 * np.exp(2j * np.pi * np.arange(count) / count) * abs(patterns[:, 0].real)
+    paths = patterns @ cascade + np.outer(mirror, cascade[0])
+    samples = BASIS.received(paths, np.tile(pilot_symbols(K), (count, 1))).swapaxes(0, 1)
+    found = acquire(samples, BASIS, elements=256, hop=False)
+    assert misfit(found.basis.expand(found.stay), BASIS.expand(cascade)) < -10

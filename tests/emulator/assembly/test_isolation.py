@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from algorithms import Bmp, Links, PaperChannel, constellation, optimize_phases
+from algorithms.arrays import Rows
 from emulator import Parts, run
 from nodes import BaseStation, EstimatedCsi, PerfectCsi, RisController, TrackedCsi, User
 from nodes.protocol.messages import CsiReport, Illumination
@@ -23,7 +24,7 @@ SCENARIO["bs"]["reoptimize_period"] = "5 ms"
 
 def spoil(*things):
     for thing in things:
-        if isinstance(thing, np.ndarray):
+        if isinstance(thing, np.ndarray | Rows):
             thing[...] = thing == 0 if thing.dtype.kind in "bu" else -3 * thing
         elif hasattr(thing, "__dataclass_fields__"):
             spoil(*(getattr(thing, field.name) for field in fields(thing)))

@@ -37,7 +37,7 @@ def test_every_setting_of_the_link():
 def test_the_trackers_pilots_have_their_shares_unless_they_are_given():
     walk = link("walk")
     start, taps = walk.clock.start, walk.prefix + 1
-    assert walk.pilots == PilotPlan(start(16 * 22), start(32 * 2), 1, taps, False, True)
+    assert walk.pilots == PilotPlan(start(16 * 23), start(32 * 2), 1, taps, False, True)
     given = link("walk", bs={"csi": "tracked", "csi_interval": 0.05, "block_pilot_interval": 0.01})
     assert (given.pilots.element_interval, given.pilots.block_interval) == (50 * MS, 10 * MS)
     assert link("walk", **{"channel.waypoints": []}).pilots.element_interval == 100 * MS
@@ -51,12 +51,12 @@ def test_the_trackers_pilots_have_their_shares_unless_they_are_given():
         ({"csi": "perfect"}, 0),
         ({"csi_interval": 60 * 77 / 60_000}, 12 / 60),
         ({"csi_interval": "1 ms"}, 12 / 13),
-        ({"csi_interval": 60 * 77 / 60_000, "block_pilot_interval": 30 * 77 / 60_000}, 15 / 60),
-        ({"csi_interval": 61 * 77 / 60_000, "block_pilot_interval": "1 us"}, 48 / 61),
+        ({"csi_interval": 60 * 77 / 60_000, "block_pilot_interval": 30 * 77 / 60_000}, 16 / 60),
+        ({"csi_interval": 63 * 77 / 60_000, "block_pilot_interval": "1 us"}, 52 / 63),
     ],
 )
 def test_the_pilots_share(keys, share):
-    # A slot lasts 77/60 ms. The pilots take 12 slots per element and 3 per block.
+    # A slot lasts 77/60 ms. The pilots take 12 slots per element and 4 per block.
     scenario = load_scenario({"duration": "10 s", "bs": {"csi": "estimated", **keys}})
     assert resolve(scenario).pilot_share == pytest.approx(share, abs=0.002)
 

@@ -58,8 +58,8 @@ def test_frm_pays_for_no_more_pilots_than_orm_where_the_channel_is_short():
         ).link
         return [link.sounding(per_element=kind).slots for kind in (True, False)]
 
-    assert slots("frm", "100 ns") == slots("orm", "100 ns") == slots("orm", "1 us") == [22, 2]
-    assert slots("frm", "1 us") == [43, 3]
+    assert slots("frm", "100 ns") == slots("orm", "100 ns") == slots("orm", "1 us") == [23, 2]
+    assert slots("frm", "1 us") == [44, 3]
 
 
 def test_theta_follows_a_user_who_leaves_the_beam(track):

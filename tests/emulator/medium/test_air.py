@@ -14,12 +14,12 @@ KEYS = {
     "frames": 1,
     "ofdm": {"subcarriers": 8},
     "user": {"power": "1 W"},
-    "bs": {"csi": "estimated", "antennas": 2},
-    "ris": {"elements": 40, "blocks": 4},
+    "bs": {"csi": "estimated", "antennas": 2, "pilot_repeats": 2},
+    "ris": {"elements": 19, "blocks": 4},
     "channel": {"coherence_time": SLOT},
 }
 CHANNEL = PaperChannel(
-    subcarriers=8, antennas=2, elements=40, seed=1, coherence_ns=round(SLOT * 1e9) - 1
+    subcarriers=8, antennas=2, elements=19, seed=1, coherence_ns=round(SLOT * 1e9) - 1
 )
 
 
@@ -43,7 +43,7 @@ def csi(slot):
 
 def pilots(slot, direct=1.0, working=1.0, theta=None):
     """Return what the signal equation gives for one slot of pilots."""
-    patterns, hops = (part[14 * slot : 14 * slot + 14] for part in sounding_patterns(84, 40, True))
+    patterns, hops = (part[14 * slot : 14 * slot + 14] for part in sounding_patterns(84, 19, True))
     if theta is not None:
         patterns, hops = np.tile(theta, (14, 1)), np.zeros(14, bool)
     x, channel = np.append(pilot_symbols(8), 0)[:, None], csi(slot)
@@ -82,7 +82,7 @@ def test_a_change_of_power_holds_from_the_next_slot_and_reaches_the_data():
 
 def test_elements_fail_from_the_next_slot():
     samples = received({"at": 0.1 * SLOT, "event": "fail_elements", "elements": [3, 17]})
-    assert_pilots(samples, range(1, 6), working=~np.isin(range(40), [3, 17]))
+    assert_pilots(samples, range(1, 6), working=~np.isin(range(19), [3, 17]))
 
 
 def test_a_rebooting_surface_shows_its_default_phases_and_then_carries_on():
@@ -142,7 +142,7 @@ def test_perfect_csi_is_the_channel_of_its_slot_with_the_blockage_and_the_failed
     assert [(slot, report.power) for slot, report in reports] == [(0, 1), (1, 2)]
     np.testing.assert_array_equal(reports[0][1].csi.stay, csi(0).stay)
     np.testing.assert_allclose(reports[1][1].csi.direct, 0.1 * csi(1).direct)
-    np.testing.assert_allclose(reports[1][1].csi.hop, csi(1).hop * (np.arange(40) != 3))
+    np.testing.assert_allclose(reports[1][1].csi.hop, csi(1).hop * (np.arange(19) != 3))
 
 
 def test_the_measured_snr_is_the_received_signal_over_the_drawn_noise():

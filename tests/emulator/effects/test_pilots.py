@@ -1,0 +1,107 @@
+"""What the surface does during pilots, and what that costs."""
+
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from emulator import Parts, load_scenario, run
+from nodes import RisController
+
+SMALL = {
+    "frames": 30,
+    "ofdm": {"subcarriers": 16},
+    "user": {"power": "15 dBW"},
+    "bs": {"antennas": 2, "block_pilot_interval": "10 ms", "csi_interval": "40 ms"},
+    "ris": {"elements": 13, "blocks": 3},
+}
+
+
+def changing(change):
+    class Surface(RisController):
+        def reflect(self, light):
+            shown = super().reflect(light)
+            return shown if shown.patterns is None else change(shown) or shown
+
+    return Parts(ris=Surface)
+
+
+@pytest.mark.parametrize("scheme", ["frm", "orm", "ris"])
+@pytest.mark.parametrize("csi", ["estimated", "tracked"])
+@pytest.mark.parametrize("bits", [1, 2])
+def test_the_surface_takes_only_phases_that_it_has(scheme, csi, bits):
+    taken, thetas = [], set()
+
+    class Surface(RisController):
+        def reflect(self, light):
+            shown = super().reflect(light)
+            thetas.add(shown.configuration.theta.tobytes())
+            taken.append(shown.configuration.theta[None])
+            taken.extend([np.asarray(shown.patterns)] if light.sounding else [])
+            return shown
+
+    keys = {"scheme": scheme, "bs.csi": csi, "ris.phase_bits": bits, "bs.pilot_repeats": bits}
+    keys["timeline"] = [{"at": "40 ms", "event": "reboot", "duration": "3 ms"}]
+    run(load_scenario(SMALL, keys), parts=Parts(ris=Surface))
+    coefficients = np.concatenate(taken)
+    on = coefficients[coefficients != 0] if scheme == "orm" else coefficients
+    assert len(thetas) > 1
+    assert len(coefficients) > 100
+    np.testing.assert_allclose(on ** (2**bits), 1, atol=1e-9)
+
+
+@pytest.mark.parametrize("csi", ["estimated", "tracked"])
+def test_memory_grows_in_step_with_the_elements(csi):
+    def peak(elements):
+        keys = {"frames": 1, "ofdm.subcarriers": 4, "bs.antennas": 1, "bs.optimizer": "random"}
+        keys |= {"bs.csi": csi, "ris.elements": elements, "ris.boot_time": "2 ms"}
+        keys["channel.coherence_time"] = "10 s"
+        tracemalloc.start()
+        try:
+            run(load_scenario(SMALL, keys))
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(20)  # This loads the libraries.
+    small, large = peak(400), peak(1600)
+    assert large < 4.5 * small
+    assert large < 2 * 1600**2, "the hop flags alone would take as many bytes"
+
+
+def by_item(shown):
+    shown.patterns[:, 0] = 0
+
+
+def by_view(shown):
+    for start in range(0, len(shown.patterns), 5):
+        shown.patterns[start : start + 5][:, 0] = 0
+
+
+def by_row(shown):
+    for row in shown.patterns:
+        row[0] = 0
+
+
+def by_operator(shown):
+    patterns = shown.patterns
+    patterns *= np.arange(patterns.shape[1]) > 0
+
+
+def by_function(shown):
+    patterns = np.where(np.arange(13) > 0, shown.patterns.copy(), 0)
+    return replace(shown, patterns=patterns, hops=~~shown.hops.astype(bool))
+
+
+@pytest.mark.parametrize("csi", ["estimated", "tracked"])
+def test_a_node_may_treat_the_patterns_as_an_array(csi):
+    def errors(change):
+        scenario = load_scenario(SMALL, {"bs.csi": csi, "frames": 2})
+        return run(scenario, parts=changing(change)).frames["csi_error_db"].tolist()
+
+    untouched, changed = errors(lambda shown: None), errors(by_function)
+    assert errors(lambda shown: replace(shown, patterns=np.array(shown.patterns))) == untouched
+    assert changed != untouched
+    for change in (by_item, by_view, by_row, by_operator):
+        assert errors(change) == changed
