@@ -1,6 +1,8 @@
 """Sizes that are too small to work, or too large for memory."""
 
+import re
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
 from algorithms.channels.paper import RIS_BS_TAPS
@@ -34,10 +36,11 @@ def size_problems(scenario: Scenario) -> Iterator[Problem]:
     per_symbol = (ofdm.subcarriers - 1) * constellation(scenario.user.modulation).bits
     raw = per_symbol * ofdm.symbols_per_frame
     if CODES[scenario.user.code].info_bits(raw) <= CRC_BITS:
+        denser = " or user.modulation" * (scenario.user.modulation != "64qam")
         yield Problem(
             ("ofdm", "symbols_per_frame"),
             f"a frame of {raw} bits has no room beside its {CRC_BITS}-bit CRC and user.code. "
-            "Raise it, ofdm.subcarriers or user.modulation",
+            f"Raise it or ofdm.subcarriers{denser}",
         )
     if bs.optimizer == "ao" and not fits_ao(ofdm.subcarriers, bs.antennas, ris.elements):
         yield Problem(
@@ -52,8 +55,15 @@ def size_problems(scenario: Scenario) -> Iterator[Problem]:
             yield Problem(
                 tuple(array.key.split(".")),
                 f"{array.what} would take {array.values:,} numbers, and the limit is "
-                f"{MAX_VALUES:,}. Lower {array.factors}",
+                f"{MAX_VALUES:,}. Lower {_lowerable(scenario, array.factors)}",
             )
+
+
+def _lowerable(scenario: Scenario, factors: str) -> str:
+    """Leave those keys out of a list in words that are at their least, or are not set."""
+    names = re.split(", | or ", factors)
+    *others, last = (n for n in names if "." not in n or (attrgetter(n)(scenario) or 0) > 1)
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def largest_arrays(scenario: Scenario) -> Iterator[Array]:
