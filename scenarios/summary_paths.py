@@ -33,7 +33,7 @@ _SENSOR: dict[Range, str] = {
 }
 _FAULT: dict[Range, str] = {"time": "start_s recovery_s", "amount": "end_s"}
 _SAMPLING: dict[Range, str] = {
-    "time": "emulated_s",
+    "time": "emulated_s dead_s resolution_s",
     "amount": "emulated_frames full_frames sampled_frames windows weight_scale",
 }
 _ESTIMATED = """frames snr_db wrong_belief_frames pilot_share

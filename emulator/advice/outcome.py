@@ -10,10 +10,8 @@ from emulator.advice.changes import offer, setting
 from emulator.assembly.plan import RunPlan
 from scenarios.inputs import sensor_log
 from scenarios.schema.scenario import Scenario
-from scenarios.units import nanoseconds
 
 _MOSTLY_DELIVERED, _FEW_PENDING = 0.9, 10
-_LITTLE_SKIPPED = 0.9
 _DETECTION_CAUSES = ("noise", "stale CSI", "blocks look alike", "unknown")
 """These are measured on the assumption that the detector is as good as the built-in one."""
 
@@ -27,7 +25,7 @@ def outcome_warnings(
         yield "The scenario has a sweep, which only `frm-emu sweep` runs."
     if not figures["frames"]:
         yield "No frame was finished. Lengthen the duration."
-    yield from _sampling_warnings(plan, figures)
+    yield from _sampling_warnings(figures)
     for stream, cause in figures["limited_by"].items():
         if own_detector and cause in _DETECTION_CAUSES:
             yield (
@@ -73,16 +71,9 @@ def outcome_warnings(
             )
 
 
-def _sampling_warnings(plan: RunPlan, figures: dict[str, Any]) -> Iterator[str]:
+def _sampling_warnings(figures: dict[str, Any]) -> Iterator[str]:
     if (sampled := figures["fast_forward"]) is None:
         return
-    if not plan.warm_up.window_count(nanoseconds(figures["duration_s"]), 1):
-        yield "The run is too short for fast_forward, so every frame was emulated."
-    elif (share := sampled["emulated_s"] / figures["duration_s"]) > _LITTLE_SKIPPED:
-        yield (
-            f"fast_forward emulated {share:.0%} of the run, as the RIS seldom had nothing to "
-            "send for longer than a warm-up. It gains more with fewer readings."
-        )
     loose = [name for name, found in sampled["estimates"].items() if found["unreliable"]]
     if loose and sampled["windows"] < 2:
         yield (

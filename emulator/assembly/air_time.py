@@ -26,20 +26,30 @@ class AirTime(NamedTuple):
 
 
 def air_time(scenario: Scenario, link: Link, traffic: Traffic) -> AirTime:
-    """Return the use of the air by the frames that end within the run, or else by the first."""
-    schedule, clock = Schedule(link, traffic), link.clock
+    """Return the use of the air by the `first_frames`."""
+    frames = first_frames(scenario, link, traffic)
+    time = link.clock.start(frames[-1].stop)
+    if len(frames) < _most_frames(scenario):  # The duration has ended them, perhaps in silence.
+        time = max(time, nanoseconds(scenario.duration or 0))
+    return AirTime(1 - len(frames) / sum(map(len, frames)), time / len(frames))
+
+
+def first_frames(scenario: Scenario, link: Link, traffic: Traffic) -> list[range]:
+    """Return the slots of each frame that ends within the run, or else of the first."""
+    schedule, frames, free = Schedule(link, traffic), list[range](), 0
     duration = nanoseconds(scenario.duration) if scenario.duration else math.inf
-    frames = slots = free = time = 0
-    while frames < min(scenario.frames or math.inf, _MOST_FRAMES):
+    for _ in range(_most_frames(scenario)):
         slot = schedule.next_slot(free)
         sounding = schedule.send(slot)
-        length = 1 + (sounding.slots if sounding else 0)
-        free = slot + length
-        if frames and clock.start(free) > duration:
-            time = max(time, int(duration))
+        free = slot + 1 + (sounding.slots if sounding else 0)
+        if frames and link.clock.start(free) > duration:
             break
-        frames, slots, time = frames + 1, slots + length, clock.start(free)
-    return AirTime(1 - frames / slots, time / frames)
+        frames.append(range(slot, free))
+    return frames
+
+
+def _most_frames(scenario: Scenario) -> int:
+    return min(scenario.frames or _MOST_FRAMES, _MOST_FRAMES)
 
 
 def user_traffic(scenario: Scenario) -> Traffic:

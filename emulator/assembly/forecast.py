@@ -6,11 +6,14 @@ They hold for the built-in parts on a link that mostly decodes.
 
 import math
 from dataclasses import replace
+from itertools import groupby
 from operator import mul
 from typing import NamedTuple
 
 from algorithms.modulation import constellation
+from emulator.assembly.air_time import first_frames, user_traffic
 from emulator.assembly.plan import RunPlan
+from emulator.assembly.policy import built_in_policy
 from nodes.timing import SECOND
 from scenarios.checks.pairs import fast_forward_problems
 from scenarios.inputs import sample_rate, sensor_log
@@ -66,24 +69,31 @@ class Forecast(NamedTuple):
 def forecast(plan: RunPlan) -> Forecast:
     """Return what one run is likely to cost."""
     scenario, link = plan.scenario, plan.link
-    warm_up, output, ris = plan.warm_up, scenario.output, scenario.ris
-    frame_time = max(warm_up.frame_time, link.clock.start(1) / (1 - plan.pilot_share))
+    air, output, ris = plan.air_time, scenario.output, scenario.ris
     duration = min(
         nanoseconds(scenario.duration) if scenario.duration else math.inf,
-        (scenario.frames or math.inf) * frame_time,
+        (scenario.frames or math.inf) * air.frame_time,
     )
     readings = _readings(scenario, duration / SECOND)
     emulated, stretches = _emulated(plan, duration, readings)
-    frames = emulated / frame_time
+    frames = emulated / air.frame_time
 
-    def ticks(period: int) -> float:
-        return min(frames, stretches + emulated / period)
+    played = first_frames(scenario, link, user_traffic(scenario))
+    starts = [link.clock.start(frame.start) for frame in played]
 
+    def ticks(period: int) -> list[int]:
+        """Return the start of the first frame in each ``period`` that has any."""
+        return [next(group) for _, group in groupby(starts, lambda start: start // period)]
+
+    def as_often_as(times: list[int]) -> float:
+        """Count what happens at these ``times`` of the frames played, and after each pause."""
+        return min(frames, stretches + frames * len(times) / len(starts))
+
+    csi_times = ticks(link.pilots.element_interval if link.pilots else plan.csi_interval)
     long = link.sounding(per_element=True)
-    csi_period = link.pilots.element_interval if link.pilots else plan.csi_interval
-    pilot_slots = ticks(csi_period) * long.slots if long else 0
-    periodic = nanoseconds(scenario.bs.reoptimize_period) * (scenario.bs.reoptimize == "periodic")
-    optimizations = ticks(max(csi_period, periodic)) * (link.scheme != "none")
+    pilot_slots = frames * plan.pilot_share / (1 - plan.pilot_share)
+    pilot_slots += stretches * (long.slots if long else 0)
+    optimizations = as_often_as(_optimizations(scenario, csi_times)) * (link.scheme != "none")
     moves, points = plan.propagation.is_continuous, len(constellation(link.modulation).points)
     has_harmonics = link.scheme == "frm" and (ris.ramp_steps or ris.min_amplitude < 1)
     by_element = pilot_slots + frames * bool(has_harmonics or scenario.channel.waveform)
@@ -102,7 +112,7 @@ def forecast(plan: RunPlan) -> Forecast:
         optimizations=optimizations,
         cascades=optimizations * link.subcarriers * antennas * link.elements,
     )
-    channels = frames if moves else ticks(plan.coherence_time)
+    channels = frames if moves else as_often_as(ticks(plan.coherence_time))
     channel_values = link.subcarriers * (antennas + link.elements + antennas * link.elements)
     size = (
         _REPORT_BYTES
@@ -121,7 +131,7 @@ def size_warning(plan: RunPlan) -> str | None:
     if not whole.is_large:
         return None
     start = f"This run will take {describe(whole)}."
-    duration = scenario.duration or whole.work.frames * plan.link.clock.slot_seconds
+    duration = scenario.duration or whole.work.frames * plan.air_time.frame_time / SECOND
     sampled = scenario.model_copy(update={"fast_forward": True, "duration": duration})
     saving = forecast(replace(plan, scenario=sampled))
     if scenario.fast_forward or saving.seconds > whole.seconds / 2:
@@ -160,17 +170,32 @@ def _readings(scenario: Scenario, seconds: float) -> float:
     )
 
 
+def _optimizations(scenario: Scenario, csi_times: list[int]) -> list[int]:
+    """Return those of the ``csi_times`` that lead to one. Some policies cannot rule any out."""
+    next_due, due, times = getattr(built_in_policy(scenario), "next_due", None), 0, []
+    for time in csi_times:
+        if time >= due:
+            times.append(time)
+            due = next_due(time) if next_due else 0
+    return times
+
+
 def _emulated(plan: RunPlan, duration: float, readings: float) -> tuple[float, float]:
-    """Return the nanoseconds that are emulated, and the number of stretches that they make."""
-    scenario, link, warm_up = plan.scenario, plan.link, plan.warm_up
-    most = scenario.sampling.windows
-    if not (windows := scenario.fast_forward and warm_up.window_count(int(duration), most)):
-        return duration, 1
-    lead, demands = warm_up.lead(link.uplink), readings * link.has_uplink
-    events = 1 + 2 * len(scenario.timeline)
+    """Return the nanoseconds that are emulated, and the number of pauses between them."""
+    scenario = plan.scenario
+    if not scenario.fast_forward:
+        return duration, 0
+    from emulator.assembly.network import Network  # Its nodes import numba, which is slow.
+
+    warm_up = Network(plan).warm_up
+    if warm_up is None or not (windows := warm_up.window_count(scenario.sampling.windows)):
+        return duration, 0
+    demands, events = readings * plan.link.has_uplink, 1 + 2 * len(scenario.timeline)
     time = (
-        windows * (warm_up.cost() + lead)
-        + demands * (warm_up.cost() + 3 * warm_up.packet(link.uplink))
-        + events * (warm_up.cost() + lead + link.timeout_frames * warm_up.frame_time)
+        windows * (warm_up.cost() + warm_up.lead())
+        + demands * (warm_up.cost() + 3 * warm_up.packet())
+        + events * (warm_up.cost() + warm_up.settling() * warm_up.frame_time)
+        + warm_up.followed * (warm_up.usual_visit() + warm_up.visit()) // 2
     )
-    return (time, windows + demands + events) if time < duration else (duration, 1)
+    pauses = windows + demands + events + warm_up.followed
+    return (time, pauses) if time < duration else (duration, 0)

@@ -11,11 +11,11 @@ import simpy
 from algorithms.surface import Hardware
 from emulator.assembly.air_time import user_traffic
 from emulator.assembly.environment import Environment
-from emulator.assembly.fast_forward import FastForward
 from emulator.assembly.parts import ChosenParts
 from emulator.assembly.plan import RunPlan
 from emulator.assembly.timeline import EventPlayer
-from emulator.assembly.warm_up import WarmUp
+from emulator.fast_forward.skipper import Skipper
+from emulator.fast_forward.warm_up import WarmUpPlan
 from emulator.medium.air import Air
 from emulator.medium.control import ControlChannel, Loss
 from emulator.medium.radio import Radio
@@ -43,6 +43,7 @@ class Network:
 
     Attributes:
         finished: whether the run has reached its end.
+        warm_up: what fast-forwarding emulates before each instant that counts, or None.
     """
 
     def __init__(
@@ -55,10 +56,7 @@ class Network:
         self.finished = False
         self._recorder = recorder = recorder or Recorder()
         self._end = nanoseconds(scenario.duration) if scenario.duration else None
-        warm_up, windows = plan.warm_up, []
-        if scenario.fast_forward and self._end:
-            windows = warm_up.windows(self._end, scenario.sampling.windows, self._rng("windows"))
-        self._sampling = Sampling(link, windows)
+        self._sampling = Sampling(link)
         self._observer = Observer(
             env, link, recorder, self._sampling, self._frame_scored, self._reading_taken
         )
@@ -83,7 +81,8 @@ class Network:
             power_of=scenario.per_subcarrier,
             log=recorder.log(env, "timeline"),
         )
-        self._fast_forward = self._skipper(warm_up) if windows else None
+        self.warm_up = self._warm_up(plan) if scenario.fast_forward else None
+        self._skipper = self.warm_up and self._start_skipping(self.warm_up)
         for event in scenario.timeline:
             self.add_event(event)
         if self._end is not None:
@@ -104,10 +103,10 @@ class Network:
     def add_event(self, event: Event) -> None:
         """Let a checked event happen at its time, which must not be past."""
         self._timeline.add(event)
-        if self._fast_forward:
+        if self._skipper:
             start = nanoseconds(event.at)
             for time in {start, start + nanoseconds(event.length or 0)}:
-                self._fast_forward.expect_event(time)
+                self._skipper.expect_event(time)
 
     def run(self, tick: Callable[[], None] | None = None, until: int | None = None) -> None:
         """Run to the end, or to ``until`` nanoseconds.
@@ -134,16 +133,26 @@ class Network:
     def summary(self) -> dict[str, Any]:
         """Return the figures so far."""
         figures = self._observer.summary(self.ris.held_readings(), dict(self._control.counts))
-        sampled = self._sampling.summary(int(self.env.now)) if self._scenario.fast_forward else None
+        sampled = self._sampled() if self._scenario.fast_forward else None
         return {"duration_s": self.env.now / SECOND, **figures, "fast_forward": sampled}
 
+    def _sampled(self) -> dict[str, Any]:
+        skipper = self._skipper
+        for text in skipper.doubts() if skipper and self.finished else ():
+            self.parts.warn(text)
+        return {
+            "dead_s": skipper.dead_time / SECOND if skipper else 0.0,
+            "resolution_s": skipper.resolution / SECOND if skipper else 0.0,
+            **self._sampling.summary(int(self.env.now)),
+        }
+
     def _reading_taken(self) -> None:
-        if self._fast_forward:
-            self._fast_forward.on_reading()
+        if self._skipper:
+            self._skipper.on_reading()
 
     def _frame_scored(self) -> None:
-        if self._fast_forward:
-            self._fast_forward.on_frame()
+        if self._skipper and (frame := self._observer.last_frame):
+            self._skipper.on_frame(frame)
         if self._observer.frames == self._scenario.frames:
             self._finish_at(int(self.env.now))
 
@@ -153,26 +162,45 @@ class Network:
 
         Moment(self.env, time, Turn.STOP).callbacks.append(finish)
 
-    def _skipper(self, warm_up: WarmUp) -> FastForward:
-        if self.parts.may_remember and not self._scenario.sampling.warm_up:
-            self.parts.warn(
+    def _warm_up(self, plan: RunPlan) -> WarmUpPlan:
+        scenario, pilots = self._scenario, self.link.pilots
+        return WarmUpPlan(
+            self.base_station,
+            (self.user, self.ris),
+            losses=self._control.longest_loss(),
+            frame_time=round(plan.air_time.frame_time),
+            csi_period=pilots.element_interval if pilots else plan.csi_interval,
+            least=nanoseconds(scenario.sampling.warm_up or 0),
+            duration=self._end or 0,
+        )
+
+    def _start_skipping(self, warm_up: WarmUpPlan) -> Skipper | None:
+        scenario, parts = self._scenario, self.parts
+        windows = warm_up.windows(scenario.sampling.windows, self._rng("windows"))
+        for text in warm_up.doubts():
+            parts.warn(text)
+        if not windows:
+            return None
+        if parts.may_remember and not scenario.sampling.warm_up:
+            parts.warn(
                 "fast_forward cannot tell how long your own node, estimator or policy remembers. "
                 "Set sampling.warm_up to at least that time."
             )
-        fast_forward = FastForward(
+        self._sampling.sample(windows)
+        skipper = Skipper(
             self.env,
-            self.link,
             warm_up,
             self._sampling,
             user=self.user,
             ris=self.ris,
+            base_station=self.base_station,
             control=self._control,
             recovery=self._observer.recovery,
             rng=self._rng("warm-up"),
-            warn=self.parts.warn,
+            warn=parts.warn,
         )
-        fast_forward.expect_event(nanoseconds(self._scenario.ris.boot_time))
-        return fast_forward
+        skipper.expect_event(nanoseconds(scenario.ris.boot_time))
+        return skipper
 
     def _own_link(self) -> Link:
         """Return the link for one node, with a default θ that it shares with no other."""
@@ -221,8 +249,8 @@ class Network:
     def _measure(self, sensor: int, source: Source) -> Process:
         """Give the observer each sample, just before the RIS gets it and may alter it."""
         for seconds, value in source:
-            if self._fast_forward:
-                self._fast_forward.expect_reading(sample_time(seconds))
+            if self._skipper:
+                self._skipper.expect_reading(sample_time(seconds))
             yield Moment(self.env, sample_time(seconds))
             self._observer.put(Measured(sensor, value))
 

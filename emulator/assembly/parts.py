@@ -12,8 +12,9 @@ from algorithms.channels import Channel
 from algorithms.detection import DETECTORS
 from algorithms.optimization import optimize_phases
 from emulator.assembly import checking
+from emulator.assembly.policy import built_in_policy
 from nodes.base_station.planner import Optimizer
-from nodes.base_station.policies import EachCoherence, Periodically, Policy, WhenDegraded
+from nodes.base_station.policies import Policy
 from nodes.base_station.receiver import DetectorFactory
 from nodes.base_station.station import BaseStation, EstimatorFactory
 from nodes.ris.controller import RisController
@@ -27,7 +28,6 @@ from scenarios.propagation import named_channel
 from scenarios.schema.ris import SYNTHETIC_INTERVAL, Sensor
 from scenarios.schema.scenario import Scenario
 from scenarios.streams import generator, stream
-from scenarios.units import nanoseconds
 
 N = TypeVar("N")
 SensorFactory = Callable[[Scenario, Sensor, np.random.Generator], Source]
@@ -124,7 +124,8 @@ class ChosenParts:
         )
         self.policy = checking.CheckedPolicy(self._bound(given.policy or _named_policy)(scenario))
         nodes = {self.user, self.ris, self.base_station} - {User, RisController, BaseStation}
-        self.may_remember = bool(nodes or given.estimator or given.policy)
+        is_silent = given.policy and self.policy.next_due(0) is None
+        self.may_remember = bool(nodes or given.estimator or is_silent)
         self.channel = _channel(scenario, given.channel and self._bound(given.channel))
         self.sources: dict[str, Source] = {}
         for sensor in scenario.ris.sensors:
@@ -181,15 +182,9 @@ def _named_optimizer(scenario: Scenario) -> Optimizer:
 
 
 def _named_policy(scenario: Scenario) -> Policy:
-    bs = scenario.bs
-    policies: dict[str, Policy] = {
-        "coherence": EachCoherence(nanoseconds(scenario.channel.coherence_time)),
-        "periodic": Periodically(nanoseconds(bs.reoptimize_period)),
-        "degraded": WhenDegraded(bs.reoptimize_threshold),
-    }
-    if bs.reoptimize in policies:
-        return policies[bs.reoptimize]
-    factory: Callable[[Scenario], Policy] = load_plugin("policies", bs.reoptimize)
+    if policy := built_in_policy(scenario):
+        return policy
+    factory: Callable[[Scenario], Policy] = load_plugin("policies", scenario.bs.reoptimize)
     return with_parameters(factory, scenario.parameters)(scenario)
 
 

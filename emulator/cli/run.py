@@ -76,6 +76,10 @@ def summary_lines(summary: dict[str, Any]) -> Iterator[str]:
             f"  {sampled['emulated_frames']:,} of them were emulated. Figures with a [95% interval]"
             f" are estimated from {sampled['windows']:,} windows."
         )
+    if sampled and sampled.get("dead_s"):
+        dead, late = (format_quantity(sampled[key], "s") for key in ("dead_s", "resolution_s"))
+        found = f", and its return was timed to {late}" if sampled["resolution_s"] else ""
+        yield f"  The link was dead in {dead} of the skipped time{found}."
     for label, name in (("user", "user"), ("RIS", "ris")):
         if (stream := summary[name])["bits"]:
             counts = f" ({stream['bit_errors']:,} of {stream['bits']:,} bits)"

@@ -54,14 +54,18 @@ class Sampling:
     """
 
     def __init__(self, link: Link, windows: Sequence[Window] = ()) -> None:
-        self.windows = windows
         self._link = link
-        self._ends = [window.end for window in windows]
+        self.sample(windows)
         self._full: list[float] = list(Counts())
-        self._sampled = np.zeros((len(windows), len(Counts._fields)))
         self._edges = [0]  # The slot boundaries at which full stretches begin and end, in turn.
         self._skipped = self._emulated_frames = 0
         self._paused_since: int | None = None
+
+    def sample(self, windows: Sequence[Window]) -> None:
+        """Take the run's ``windows``, before its first frame."""
+        self.windows = windows
+        self._ends = [window.end for window in windows]
+        self._sampled = np.zeros((len(windows), len(Counts._fields)))
 
     @property
     def is_full(self) -> bool:
@@ -81,7 +85,7 @@ class Sampling:
         self._paused_since = now
 
     def resume(self, now: int) -> None:
-        self._skipped, self._paused_since = self._skipped_by(now), None
+        self._skipped, self._paused_since = self.skipped_by(now), None
 
     def next_window(self, now: int) -> Window | None:
         """Return the first window in which a frame can still end."""
@@ -117,7 +121,7 @@ class Sampling:
         sample, full = self._sample(now), Counts(*self._full)
         found = _intervals(self._link, full, sample, now) if len(self._edges) > 1 else {}
         return {
-            "emulated_s": (now - self._skipped_by(now)) / SECOND,
+            "emulated_s": (now - self.skipped_by(now)) / SECOND,
             "emulated_frames": self._emulated_frames,
             "full_frames": full.frames,
             "sampled_frames": int(self._sampled[:, 0].sum()),
@@ -133,7 +137,8 @@ class Sampling:
             },
         }
 
-    def _skipped_by(self, now: int) -> int:
+    def skipped_by(self, now: int) -> int:
+        """Return how much time has been skipped so far."""
         return self._skipped + (0 if self._paused_since is None else now - self._paused_since)
 
     def _boundary(self, time: int) -> int:

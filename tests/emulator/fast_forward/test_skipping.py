@@ -6,10 +6,11 @@ import pytest
 from algorithms import Bmp
 from emulator import Emulation, InputError, Parts, load_scenario, run
 from emulator.advice.outcome import outcome_warnings
+from emulator.assembly.network import Network
 from emulator.assembly.plan import resolve
-from nodes import PerfectCsi
+from nodes import PerfectCsi, TrackedCsi
+from nodes.base_station.adaptation import RateAdapter
 
-MS = 10**6
 SMALL = {
     "ofdm": {"subcarriers": 8, "spacing": "4 kHz"},  # A frame lasts 8.75 ms.
     "user": {"power": "26 dBW"},
@@ -28,6 +29,11 @@ def both(keys, source=SMALL, parts=None):
 
 def fast(keys, parts=None):
     return run(load_scenario(SMALL, keys | {"fast_forward": True}), parts=parts)
+
+
+def warm_up_of(source, keys):
+    scenario = load_scenario(source, {"duration": "1 h", "fast_forward": True} | keys)
+    return Network(resolve(scenario)).warm_up
 
 
 def figure(summary, path):
@@ -143,12 +149,11 @@ def test_a_long_fault_is_emulated_until_the_ris_is_cut_off_and_then_skipped(even
     ],
 )
 def test_a_warm_up_waits_out_every_likely_run_of_lost_commands(control, losses):
-    clear, lossy = (resolve(load_scenario("baseline", {"control": c})) for c in ({}, control))
-    link, uplink = clear.link, clear.link.uplink
-    command = link.command_time + link.control_delay + clear.warm_up.frame_time
-    assert lossy.warm_up.burst(uplink) - clear.warm_up.burst(uplink) == losses * command
-    quiet = lossy.warm_up.lead(uplink) - lossy.warm_up.burst(uplink)
-    assert quiet > lossy.link.timeout_frames * lossy.warm_up.frame_time
+    clear, lossy = (warm_up_of({}, {"control": keys}) for keys in ({}, control))
+    link = resolve(load_scenario({})).link
+    command = link.command_time + link.control_delay + clear.frame_time
+    assert lossy.visit() - clear.visit() == losses * command
+    assert lossy.lead() - lossy.visit() == (link.timeout_frames + 10 * losses) * lossy.frame_time
 
 
 def test_the_interval_of_the_pilots_share_holds_that_of_the_full_run():
@@ -166,17 +171,17 @@ def test_an_outage_too_short_to_cut_the_ris_off_is_emulated_to_its_end():
     assert during["weight"].tolist() == [1] * 114
 
 
-def test_the_lead_covers_the_tracker_and_the_adaptation():
-    def lead(keys):
-        plan = resolve(load_scenario("baseline", keys))
-        uplink, warm_up = plan.link.uplink, plan.warm_up
-        beyond = warm_up.lead(uplink) - warm_up.burst(uplink)
-        return beyond / warm_up.frame_time, warm_up.packet(uplink) / warm_up.frame_time
+def test_the_lead_is_as_long_as_the_tracker_and_the_adapter_say(monkeypatch):
+    def frames(keys):
+        warm_up = warm_up_of({}, keys)
+        return (warm_up.lead() - warm_up.visit()) / warm_up.frame_time
 
-    assert lead({})[0] == 0
-    assert lead({"bs.csi": "tracked"})[0] == 32
-    frames, packet = lead({"ris.adaptive": True})
-    assert frames == 32 * packet > 0
+    assert frames({}) == 0
+    tracked, adaptive = frames({"bs.csi": "tracked"}), frames({"ris.adaptive": True})
+    monkeypatch.setattr(TrackedCsi, "remembered_frames", TrackedCsi.remembered_frames + 5)
+    monkeypatch.setattr(RateAdapter, "remembered_packets", RateAdapter.remembered_packets * 3)
+    assert frames({"bs.csi": "tracked"}) == pytest.approx(tracked + 5)
+    assert frames({"ris.adaptive": True}) == 3 * adaptive > 0
 
 
 @pytest.mark.parametrize(
@@ -235,14 +240,14 @@ def test_a_run_that_is_too_short_to_skip_is_the_full_run():
     full, sampled = both({"duration": "1 s"})
     assert (sampled.folder / "frames.csv").read_text() == (full.folder / "frames.csv").read_text()
     assert sampled.summary["fast_forward"]["estimates"] == {}
+    assert any("too few frames for fast_forward" in text for text in sampled.summary["warnings"])
 
 
 def test_each_part_of_the_run_has_one_window_and_every_slot_the_same_chance():
-    scenario = load_scenario(SMALL)
-    warm_up = resolve(scenario).warm_up
+    warm_up = warm_up_of(SMALL, {"duration": "16 s"})
     length, chances = warm_up.window_slots(), np.zeros(1829 + 100)
     for seed in range(2000):
-        windows = warm_up.windows(16_000 * MS, 10, np.random.default_rng(seed))
+        windows = warm_up.windows(10, np.random.default_rng(seed))
         for start, end, weight in windows:
             chances[start:end] += weight / 2000
     assert len(windows) == 10
@@ -250,14 +255,14 @@ def test_each_part_of_the_run_has_one_window_and_every_slot_the_same_chance():
     assert chances[:1829] == pytest.approx(1, abs=0.3)
 
 
-def test_the_warm_up_visits_the_last_tick_of_each_timetable():
-    keys = {"bs.reoptimize": "periodic", "bs.reoptimize_period": "7 s", "sampling.warm_up": "1 s"}
-    scenario = load_scenario(SMALL, keys | {"fast_forward": True})
-    plan = resolve(scenario)
-    *bursts, lead = plan.warm_up.spans(12_300 * MS, plan.link.uplink, 0)
-    assert lead == (11_300 * MS, 12_300 * MS)
-    assert sorted(start for start, _ in bursts) == [7000 * MS, 11_000 * MS]
-    assert {end - start for start, end in bursts} == {plan.warm_up.burst(plan.link.uplink)}
+def test_the_link_is_woken_for_each_periodic_optimisation_and_for_the_csi_before_it():
+    keys = {"bs.reoptimize": "periodic", "bs.reoptimize_period": "7.2 s", "sampling.windows": 8}
+    result = fast(keys | {"duration": "100 s"})
+    began = [e["time_s"] for e in result.events() if e["event"] == "optimization_started"]
+    assert began == pytest.approx(np.arange(14) * 823 * 8.75e-3)  # 7.2 s are 822.9 slots.
+    for tick in np.array(began) // 0.5 * 0.5:
+        assert np.any(abs(result.frames["time_s"] - tick - 4e-3) < 4.8e-3)
+    assert len(result.frames) < 600
 
 
 @pytest.mark.parametrize(
