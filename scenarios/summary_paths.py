@@ -17,8 +17,9 @@ Range = Literal["share", "time", "amount", "any"]
 _RUN: dict[Range, str] = {
     "share": "pilot_share user.ber user.frame_error_rate ris.ber",
     "any": "snr_db",
+    "time": "user.waiting_s",
     "amount": """duration_s frames wrong_belief_frames
-        user.bits user.bit_errors user.payload_bits user.throughput_bps
+        user.bits user.bit_errors user.payload_bits user.throughput_bps user.backlog
         ris.bits ris.bit_errors ris.payload_bits ris.throughput_bps ris.packets
         telemetry.generated telemetry.delivered telemetry.dropped telemetry.pending
         telemetry.unmatched control.sent control.delivered control.lost control.bits""",

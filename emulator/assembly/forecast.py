@@ -135,9 +135,10 @@ def size_warning(plan: RunPlan) -> str | None:
     sampled = scenario.model_copy(update={"fast_forward": True, "duration": duration})
     saving = forecast(replace(plan, scenario=sampled))
     if scenario.fast_forward or saving.seconds > whole.seconds / 2:
+        fewer = ", or take fewer readings" * bool(scenario.ris.sensors and plan.link.has_uplink)
         return (
             f"{start} fast_forward can skip little more of it, as each reading and event needs its "
-            "own warm-up. Shorten the run, or take fewer readings."
+            f"own warm-up. Shorten the run{fewer}."
         )
     unfit = [problem.message for problem in fast_forward_problems(sampled)]
     return (

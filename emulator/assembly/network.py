@@ -132,7 +132,8 @@ class Network:
 
     def summary(self) -> dict[str, Any]:
         """Return the figures so far."""
-        figures = self._observer.summary(self.ris.held_readings(), dict(self._control.counts))
+        held, control = self.ris.held_readings(), dict(self._control.counts)
+        figures = self._observer.summary(held, control, self.user.backlog)
         sampled = self._sampled() if self._scenario.fast_forward else None
         return {"duration_s": self.env.now / SECOND, **figures, "fast_forward": sampled}
 

@@ -20,6 +20,7 @@ from nodes.base_station.station import BaseStation, EstimatorFactory
 from nodes.ris.controller import RisController
 from nodes.ris.sensors import WEATHER, Source, replay
 from nodes.user import User
+from scenarios.checks.telemetry import stand_in_warnings
 from scenarios.errors import InputError
 from scenarios.inputs import sensor_log
 from scenarios.parameters import Parameters, with_parameters
@@ -127,6 +128,8 @@ class ChosenParts:
         is_silent = given.policy and self.policy.next_due(0) is None
         self.may_remember = bool(nodes or given.estimator or is_silent)
         self.channel = _channel(scenario, given.channel and self._bound(given.channel))
+        named = [sensor for sensor in scenario.ris.sensors if sensor.name not in given.sensors]
+        self.warnings += stand_in_warnings(named)
         self.sources: dict[str, Source] = {}
         for sensor in scenario.ris.sensors:
             rng = generator(scenario.seed, f"sensor {sensor.name}")

@@ -11,6 +11,7 @@ from emulator.advice.budget import link_budget
 from emulator.advice.foresight import warnings
 from emulator.assembly.plan import resolve
 from emulator.cli.text import budget_lines
+from nodes import User
 
 FAST = [{"name": name, "interval": "1 ms"} for name in "abc"]
 SLOW = [{"name": name, "interval": "10 ms"} for name in "abc"]
@@ -230,6 +231,70 @@ def test_no_warning_asks_for_what_is_set_or_cannot_help(emulate):
     strong = emulate("physical", frames=80, bs__csi="estimated", channel__speed="3 km/h").summary
     assert strong["limited_by"] == {"user": "stale CSI", "ris": "stale CSI"}
     assert not any("power" in w or "csi_interval" in w for w in strong["warnings"])
+
+
+QUEUE = {
+    "duration": "200 ms",
+    "scheme": "none",
+    "user": {"power": "25 dBW", "traffic": {"model": "periodic", "interval": "0.3 ms"}},
+}
+
+
+def test_an_overloaded_user_is_warned_and_its_queue_is_counted(emulate, frm_emu):
+    summary, slot = emulate(QUEUE).summary, 77 / 60
+    # 667 frames are offered. 155 are sent and one is under way, and frame n waits n (slot - 0.3).
+    assert (summary["frames"], summary["user"]["backlog"]) == (155, 667 - 156)
+    assert summary["user"]["waiting_s"] == pytest.approx(77 * (slot - 0.3) / 1000)
+    assert summary["limited_by"]["user"] == "overload"
+    before, after = summary["warnings"]
+    assert "offers 4.28 times" in before and "511 of the user's frames" in after
+    assert "Lengthen user.traffic.interval to more than 1.28 ms" in after
+    traffic = "user.traffic={model: poisson, interval: 0.3 ms}"
+    assert before in " ".join(frm_emu("check", "baseline", "--set", traffic)[2].split())
+    eased = emulate(QUEUE, user__traffic__interval="1.3 ms").summary
+    assert eased["warnings"] == [] and eased["user"]["backlog"] <= 1
+    assert eased["user"]["waiting_s"] < slot / 1000
+
+
+def test_pilots_count_towards_the_users_load():
+    keys = {"scheme": "ris", "user.traffic.interval": "1.35 ms"}
+    for csi, count in (("perfect", 0), ("estimated", 1)):
+        found = warnings(resolve(load_scenario(QUEUE, keys | {"bs.csi": csi})))
+        assert sum("wait ever longer" in text for text in found) == count
+
+
+def test_a_sampled_run_warns_of_overload_but_gives_no_queue(emulate):
+    keys = {"duration": "1 min", "fast_forward": True, "sampling.windows": 8}
+    summary = emulate(QUEUE, **keys).summary
+    assert summary["user"]["backlog"] is None and summary["user"]["waiting_s"] is None
+    assert "wait ever longer" in summary["warnings"][0]
+
+
+def test_ones_own_traffic_has_a_waiting_time_though_it_counts_no_backlog():
+    class AllAtOnce:
+        def next_frame(self, now):
+            return 0
+
+    class Own(User):
+        def __init__(self, env, link, **keywords):
+            super().__init__(env, link, **keywords | {"traffic": AllAtOnce()})
+
+    figures = run({"frames": 5}, parts=Parts(user=Own)).summary["user"]
+    assert figures["backlog"] is None
+    assert figures["waiting_s"] == pytest.approx(2 * 77 / 60_000)
+
+
+def test_a_sensor_that_gets_temperatures_by_default_says_so(frm_emu):
+    def found(sensor, **parts):
+        summary = run({"frames": 1, "ris": {"sensors": [sensor]}}, parts=Parts(**parts)).summary
+        return [text for text in summary["warnings"] if "synthetic temperatures" in text]
+
+    (warning,) = found({"name": "vibration"})
+    assert warning.startswith("vibration: it has no file and no model")
+    assert "synthetic" in frm_emu("check", "baseline", "--set", "ris.sensors=[{name: a}]")[2]
+    assert not found({"name": "vibration", "model": "temperature"})
+    assert not found({"name": "humidity"}) and not found({"name": "Roof temperature"})
+    assert not found({"name": "vibration"}, sensors={"vibration": lambda *_: [(0, 1.0)]})
 
 
 def test_no_power_is_advised_where_a_path_is_absent(emulate, tmp_path):
