@@ -5,19 +5,17 @@ group's cascade as the air shows it, with the impairments and whatever θ lies u
 """
 
 import math
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.arrays import ComplexArray, IntArray, Rows
 from algorithms.csi import Csi
-from algorithms.element import reflection, series
+from algorithms.delays import delay_basis
+from algorithms.element import reflection
+from algorithms.hop_fit import fit_hop
 from algorithms.patterns import fewest_symbols, separate, signs
-
-DELAYS_PER_SAMPLE = 4
-SMALLEST_SINGULAR_VALUE = 1e-5
-"""Relative to the largest. Directions that paths between the samples excite less are dropped."""
 
 
 def pilot_symbols(subcarriers: int) -> ComplexArray:
@@ -71,6 +69,7 @@ def estimate(
     taps: int | None = None,
     sample_spaced: bool = True,
     min_amplitude: float = 1.0,
+    ramp_steps: int | None = None,
 ) -> Csi:
     """Estimate the direct link, (K, M), and each group's two cascades, (K, M, groups).
 
@@ -87,8 +86,9 @@ def estimate(
             delays multiplies the mean error variance by taps/(K-1).
         sample_spaced: False if the delays may fall between samples. The projection then keeps
             several more dimensions, without which such paths would leave an error floor.
-        min_amplitude: β, if each group is one element whose amplitude depends on its phase. The
-            ramp's harmonics then leave an error floor in ``hop``.
+        min_amplitude: β, if each group is one element whose amplitude depends on its phase.
+        ramp_steps: Q, if the ramp climbs in steps. The harmonics of both are taken out of ``hop``
+            by `fit_hop`, which also gives ``user_ris`` and the last row of ``stay``.
     """
     symbols, subcarriers, antennas = samples.shape
     staying = _staying_symbols(symbols, groups, hop)
@@ -96,29 +96,39 @@ def estimate(
         raise ValueError(f"power must be positive; got {power}")
     if taps is not None and taps < 1:
         raise ValueError(f"taps must be at least 1, or None; got {taps}")
-    unmodulate = pilot_symbols(subcarriers).conj()[:, None, None] / math.sqrt(power)
+    pilots = pilot_symbols(subcarriers)
 
-    def keep(responses: ComplexArray, out: ComplexArray) -> None:
-        """Take the pilots off ``responses``, (columns, K-1, M), into (K-1, M, columns)."""
-        np.multiply(responses.transpose(1, 2, 0), unmodulate, out=out)
-        if taps is not None and taps < subcarriers - 1:
-            basis = _delay_basis(subcarriers, taps, sample_spaced)
-            out[...] = np.tensordot(basis, np.tensordot(basis.conj().T, out, 1), 1)
+    def parts(received: ComplexArray) -> ComplexArray:
+        """Return the constant part and the groups', (K, M, 1 + groups), for unit power."""
+        return np.moveaxis(separate(received, groups), 0, -1) / math.sqrt(power)
+
+    def projected(responses: ComplexArray) -> ComplexArray:
+        if taps is None or taps >= subcarriers - 1:
+            return responses
+        basis = delay_basis(subcarriers, taps, sample_spaced)
+        return np.tensordot(basis, np.tensordot(basis.conj().T, responses, 1), 1)
 
     direct = np.zeros((subcarriers, antennas), dtype=np.complex128)
     stay, hopped = np.zeros((2, subcarriers, antennas, groups), dtype=np.complex128)
     (mean,), (swing,) = mean_and_swing(np.ones(1, np.complex128), min_amplitude)
-    columns = separate(samples[:staying, :-1], groups)
-    keep(columns[1:] / swing, stay[:-1])
-    constant = columns[:1] - mean / swing * columns[1:].sum(axis=0)
-    if hop:
-        columns = separate(samples[staying:], groups)
-        keep(columns[1:, 1:], hopped[1:])
-        hopped /= series(min_amplitude)[1]
-        if min_amplitude == 1:
-            constant = (constant + columns[:1, :-1]) / 2
-    keep(constant, direct[:-1, :, None])
-    return Csi(direct, stay, hopped, min_amplitude)
+    found = projected(parts(samples[:staying, :-1]) / pilots[:, None, None])
+    np.divide(found[..., 1:], swing, out=stay[:-1])
+    direct[:-1] = found[..., 0] - mean * stay[:-1].sum(axis=2)
+    if not hop:
+        return Csi(direct, stay, hopped, min_amplitude, ramp_steps)
+    found = parts(samples[staying:])
+    if min_amplitude == 1:
+        direct[:-1] = (direct[:-1] + projected(found[:-1, :, 0] / pilots[:, None])) / 2
+    fit = fit_hop(
+        stay[:-1],
+        found[..., 1:],
+        pilots,
+        taps=taps,
+        ramp_steps=ramp_steps,
+        min_amplitude=min_amplitude,
+    )
+    hopped[1:], stay[-1] = projected(fit.hop), fit.last_stay
+    return Csi(direct, stay, hopped, min_amplitude, ramp_steps, fit.user_ris)
 
 
 def _staying_symbols(symbols: int, groups: int, hop: bool) -> int:
@@ -127,13 +137,3 @@ def _staying_symbols(symbols: int, groups: int, hop: bool) -> int:
     if symbols < (needed := min_symbols(groups, hop)):
         raise ValueError(f"{groups} groups need at least {needed} pilot symbols; got {symbols}")
     return (symbols + 1) // 2 if hop else symbols
-
-
-@lru_cache(maxsize=8)
-def _delay_basis(subcarriers: int, taps: int, sample_spaced: bool) -> ComplexArray:
-    """Return orthonormal columns that span the delays' responses on K-1 adjacent subcarriers."""
-    count = taps if sample_spaced else DELAYS_PER_SAMPLE * (taps + 2)
-    cycles = np.outer(np.arange(subcarriers - 1), np.linspace(0, taps - 1, count)) / subcarriers
-    vectors, values, _ = np.linalg.svd(np.exp(-2j * np.pi * cycles), full_matrices=False)
-    basis: ComplexArray = vectors[:, values > SMALLEST_SINGULAR_VALUE * values[0]]
-    return basis
