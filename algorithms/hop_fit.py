@@ -26,8 +26,14 @@ from algorithms.harmonics import amplitudes, convolved, every_shift, step_factor
 MOST_REACH = 48
 """The user's paths are fitted within so many samples of the strongest, which bounds the work."""
 
-_ROUNDS = 2
+_ROUNDS = 4
 """Of inverse iteration. More would follow the noise, where fewer stay near the one common path."""
+
+_LESSONS, _MOST_EXAMPLES = 3, 128
+"""U's covariance is learnt in so many passes, over so many groups."""
+
+_PRIOR_WEIGHT, _UNSEEN = 4.0, 0.01
+"""How much that covariance counts, and the share of one example that it keeps for any other U."""
 
 _MOST_MISFIT = 0.01
 """If a larger share of the pilots is unexplained, U tells less of the harmonics than one path."""
@@ -88,17 +94,17 @@ def fit_hop(
     path = _common_path(zs.sum(axis=1), kernel / kernel[1], pilots)
     basis = _around(path, reach)
     basis_ramped, start = ramped(basis)[:-1], basis.conj().T @ path
-    user = np.empty_like(zs)
-    for group in range(stay.shape[2]):
-        # The sum of |z U - s V|² is a quadratic form in U's coefficients, and 0 at the truth.
+
+    def form(group: int) -> ComplexArray:
+        """Return the sum of |z U - s V|² as a quadratic form in U's coefficients."""
         a, b, c = (products[:, group, None] for products in (zz, ss, zs))
-        form = basis.conj().T @ (a * basis - c * basis_ramped)
-        form += basis_ramped.conj().T @ (b * basis_ramped - c.conj() * basis)
-        form = form / (np.trace(form).real or 1) + _TINY * np.eye(len(form))
-        coefficients = start
-        for _ in range(_ROUNDS):
-            coefficients = np.linalg.solve(form, coefficients)
-        user[:, group] = basis @ coefficients
+        mixed = a * basis - c * basis_ramped, b * basis_ramped - c.conj() * basis
+        return np.asarray(basis.conj().T @ mixed[0] + basis_ramped.conj().T @ mixed[1])
+
+    groups = range(stay.shape[2])
+    examples = [form(group) for group in groups[:: -(-len(groups) // _MOST_EXAMPLES)]]
+    penalty = _penalty(examples, start, samples=stay[..., 0].size)
+    user = basis @ np.array([_least(form(group) + penalty, start) for group in groups]).T
     user /= np.sqrt(np.mean(abs(user) ** 2, axis=0))
 
     u, v = user[:, None], ramped(user)[:, None]
@@ -115,6 +121,30 @@ def fit_hop(
         return HopFit(hop, None, nothing)
     user = np.sqrt(abs(user) ** 2 + doubt) * np.exp(1j * np.angle(user))
     return HopFit(hop, np.vstack([user, np.ones(user.shape[1])]), ris_bs[-1])
+
+
+def _least(form: ComplexArray, start: ComplexArray) -> ComplexArray:
+    """Return the unit vector, (D,), that makes a quadratic ``form`` small, from ``start`` on."""
+    inverse = np.linalg.inv(form / (np.trace(form).real or 1) + _TINY * np.eye(len(form)))
+    for _ in range(_ROUNDS):
+        start = inverse @ start
+    return np.asarray(start / np.linalg.norm(start))
+
+
+def _penalty(forms: list[ComplexArray], start: ComplexArray, samples: int) -> ComplexArray:
+    """Return the form that holds each group to the delays that the groups have in common.
+
+    It is U's inverse covariance times the noise, which is the least of ``forms`` over ``samples``.
+    """
+    penalty = np.zeros_like(forms[0])
+    for _ in range(_LESSONS):
+        found = np.array([_least(form + penalty, start) for form in forms])
+        misfits = [abs(np.vdot(u, form @ u)) for u, form in zip(found, forms, strict=True)]
+        covariance = (found.T @ found.conj() + _UNSEEN / len(start) * np.eye(len(start))) / len(
+            found
+        )
+        penalty = _PRIOR_WEIGHT * np.median(misfits) / samples * np.linalg.inv(covariance)
+    return penalty
 
 
 @lru_cache(maxsize=4)
