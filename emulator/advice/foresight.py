@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from emulator.advice.budget import physical_channel, shortfall, steady_air_time, user_load
-from emulator.advice.changes import Change, offer
+from emulator.advice.changes import Change, offer, setting
 from emulator.advice.remedies import (
     TRACK,
     TRACKED_CYCLES,
@@ -27,6 +27,9 @@ from scenarios.units import format_count, format_quantity, nanoseconds
 _STALE_CYCLES = 0.1
 """Doppler cycles after which CSI has an error of about -7 dB."""
 
+_COARSE_STEPS = 16
+"""With more steps, the harmonics have at most about 1% of the hop's power."""
+
 _NOTABLE_INTERFERENCE = 0.01
 _MOST_PILOTS = 0.5
 _FULL_LOAD = 1.001
@@ -41,6 +44,7 @@ def warnings(plan: RunPlan) -> list[str]:
         *_sensor_warnings(plan),
         *_motion_warnings(plan),
         *_pilot_warnings(plan),
+        *_floor_warnings(plan),
         *_control_warnings(plan),
         *_hardware_warnings(scenario),
         *_timeline_warnings(plan),
@@ -135,6 +139,19 @@ def _displaced_share(plan: RunPlan) -> float:
     return 1 - steady_air_time(without).frame_time / steady_air_time(plan).frame_time
 
 
+def _floor_warnings(plan: RunPlan) -> Iterator[str]:
+    scenario, link, pilots = plan.scenario, plan.link, plan.link.pilots
+    if pilots is None or pilots.tracking or not pilots.block_interval or link.scheme != "frm":
+        return
+    if (link.ramp_steps or math.inf) <= _COARSE_STEPS and not pilots.is_short(link.subcarriers):
+        remove = Change("remove bs.block_pilot_interval", {"bs.block_pilot_interval": None})
+        yield (
+            "In a channel this long, the ramp's harmonics leave an error in what block pilots "
+            "measure of the hop, at any power. Pilots per element have no such floor. "
+            f"{offer(scenario, remove)}"
+        )
+
+
 def _control_warnings(plan: RunPlan) -> Iterator[str]:
     link = plan.link
     if link.scheme == "none":
@@ -151,10 +168,13 @@ def _control_warnings(plan: RunPlan) -> Iterator[str]:
 
 def _hardware_warnings(scenario: Scenario) -> Iterator[str]:
     optimizer, ris = scenario.bs.optimizer, scenario.ris
-    if scenario.scheme == "frm" and (ris.ramp_steps == 2 or ris.phase_bits == 1):
+    phases = 2 ** (ris.phase_bits or 0)
+    if scenario.scheme == "frm" and phases > 1 and (not ris.ramp_steps or phases % ris.ramp_steps):
+        ramp = f"a ramp of {ris.ramp_steps:,} steps" if ris.ramp_steps else "a smooth ramp"
         yield (
-            "A surface with two phases hops up and down alike, so it cannot make the paper's hop. "
-            "ris.ramp_steps: 2 shows that; ris.phase_bits limits θ only."
+            f"The ramp is finer than the surface's phases: ris.phase_bits gives {phases:,}, and "
+            f"{ramp} needs others, so no such surface could hop like this. "
+            f"{offer(scenario, setting('ris.ramp_steps', phases))}"
         )
     if ris.min_amplitude < 1 and optimizer in ("rao", "ao") and scenario.scheme != "none":
         yield (

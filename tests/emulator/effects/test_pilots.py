@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from emulator import Parts, load_scenario, run
+from emulator.advice.foresight import warnings
+from emulator.assembly.plan import resolve
 from nodes import RisController
 
 SMALL = {
@@ -105,3 +107,22 @@ def test_a_node_may_treat_the_patterns_as_an_array(csi):
     assert changed != untouched
     for change in (by_item, by_view, by_row, by_operator):
         assert errors(change) == changed
+
+
+@pytest.mark.parametrize(
+    ("scheme", "bits", "steps", "warned"),
+    [
+        *[("frm", 1, None, True), ("frm", 2, 8, True), ("frm", 2, 3, True), ("frm", 16, 3, True)],
+        *[("frm", 1, 2, False), ("frm", 3, 4, False), ("frm", None, 3, False)],
+        ("orm", 1, None, False),
+    ],
+)
+def test_a_ramp_that_the_surface_cannot_make_is_warned_of(scheme, bits, steps, warned):
+    def found(ramp_steps):
+        keys = {"scheme": scheme, "ris.phase_bits": bits, "ris.ramp_steps": ramp_steps}
+        return [text for text in warnings(resolve(load_scenario({}, keys))) if "ramp" in text]
+
+    assert len(found(steps)) == warned
+    for text in found(steps):
+        assert text.endswith(f"Set ris.ramp_steps to {2**bits}.")
+        assert not found(2**bits)
