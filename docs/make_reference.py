@@ -23,6 +23,8 @@ a list.
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 _KINDS = {
     "ms": ("time", "s"),
+    "ns": ("time", "s"),
+    "ppm": ("ppm", "ppm"),
     "kHz": ("frequency", "Hz"),
     "dBW": ("power", ""),
     "dB": ("decibels", "dB"),
@@ -90,6 +92,8 @@ def _values(schema: dict[str, Any]) -> str:
         return choices.replace("text or number", "text")
     if "enum" in schema or "const" in schema:
         return ", ".join(f"`{value}`" for value in schema.get("enum") or [schema["const"]])
+    if len(examples := schema.get("examples", [])) > 1:
+        return "such as " + " or ".join(f"`{example}`" for example in examples)
     example = schema.get("examples", [""])[0]
     kind, unit = _KINDS[example.split()[-1]] if " " in example else ("number", "")
     bounds = "".join(

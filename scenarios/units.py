@@ -3,11 +3,11 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from decimal import Context, Decimal
 from numbers import Integral, Real
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import CoreSchema, core_schema
@@ -83,7 +83,7 @@ class _Quantity:
         scales: The SI value of each unit that is read and written, largest first.
         synonyms: Units that are only read.
         low: The smallest value allowed.
-        high: The largest value allowed.
+        high: The largest size allowed.
     """
 
     example: str
@@ -98,7 +98,7 @@ class _Quantity:
         result = float(self._to_si(number, unit)) + 0.0  # The sum turns -0 into 0.
         if result < self.low:
             raise ValueError(f"{value} is negative. Write 0 or more, like {self.example}")
-        if not math.isfinite(result) or result > self.high:
+        if not math.isfinite(result) or abs(result) > self.high:
             limit = f"at most {self.write(self.high)}" if self.high < math.inf else "less"
             raise ValueError(f"{value} is too large. Write {limit}, like {self.example}")
         return result
@@ -181,6 +181,45 @@ class _Power(_Quantity):
         return {"type": "string", "examples": [self.example]}
 
 
+@dataclass(frozen=True, eq=False)
+class _FrequencyOrText:
+    """A frequency in hertz, or text for one that depends on the carrier, which ``read`` tidies."""
+
+    frequency: _Quantity
+    read: Callable[[str], str | None]
+    example: str
+
+    def parse(self, value: object) -> float | str:
+        if isinstance(value, str) and (text := self.read(value.strip())):
+            return text
+        try:
+            return self.frequency.parse(value)
+        except ValueError as error:
+            raise ValueError(f"{error}, or write it like {self.example}") from None
+
+    def write(self, value: float | str) -> float | str:
+        return value if isinstance(value, str) else self.frequency.write(value)
+
+    def __get_pydantic_core_schema__(
+        self, source: type, handler: GetCoreSchemaHandler
+    ) -> CoreSchema:
+        writer = core_schema.plain_serializer_function_ser_schema(self.write, when_used="json")
+        return core_schema.no_info_plain_validator_function(self.parse, serialization=writer)
+
+    def __get_pydantic_json_schema__(
+        self, schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        return {"type": ["number", "string"], "examples": [self.example, self.frequency.example]}
+
+
+def _share_of_carrier(text: str) -> str | None:
+    return f"{_PPM.parse(text):.15g} ppm" if text.lower().endswith(("ppm", "ppb")) else None
+
+
+def _noise_model(text: str) -> str | None:
+    return "tr38803" if text.lower() == "tr38803" else None
+
+
 def _integer(value: object) -> int:
     number, unit = _split(value, "200")
     if unit or number != number.to_integral_value():
@@ -207,9 +246,22 @@ _DURATION = _Quantity(
     high=MAX_DURATION_S,
 )
 Duration = Annotated[float, _DURATION]
-Frequency = Annotated[
-    float,
-    _Quantity("15 kHz", _scales("Hz", "GMk"), {"mHz": Decimal("1e-3"), "THz": Decimal("1e12")}),
+Offset = Annotated[float, replace(_DURATION, example="500 ns", low=-math.inf)]
+_FREQUENCY = _Quantity(
+    "15 kHz", _scales("Hz", "GMk"), {"mHz": Decimal("1e-3"), "THz": Decimal("1e12")}
+)
+Frequency = Annotated[float, _FREQUENCY]
+_PPM = _Quantity("20 ppm", {"ppm": Decimal(1)}, {"ppb": Decimal("1e-3")}, low=-math.inf)
+PartsPerMillion = Annotated[float, _PPM]
+FrequencyError = Annotated[
+    float | str,
+    _FrequencyOrText(
+        replace(_FREQUENCY, example="350 Hz", low=-math.inf), _share_of_carrier, "0.1 ppm"
+    ),
+]
+PhaseNoise = Annotated[
+    float | Literal["tr38803"],
+    _FrequencyOrText(replace(_FREQUENCY, example="10 Hz", high=1e9), _noise_model, "tr38803"),
 ]
 BitRate = Annotated[
     float,
@@ -233,6 +285,15 @@ def nanoseconds(seconds: float) -> int:
     (100000000, 31536000123000000)
     """
     return round(Decimal(repr(float(seconds))).scaleb(9, _EXACT))
+
+
+def hertz(error: float | str, carrier: float) -> float:
+    """Return a `FrequencyError` in hertz, at a ``carrier`` in hertz.
+
+    >>> hertz("-0.1 ppm", 3.5e9), hertz(20.0, 3.5e9)
+    (-350.0, 20.0)
+    """
+    return _PPM.parse(error) * carrier / 1e6 if isinstance(error, str) else error
 
 
 def to_nanoseconds(time: str | float, name: str) -> int:

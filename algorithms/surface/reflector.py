@@ -92,13 +92,14 @@ class Reflector:
         """Return the noiseless samples, (S, K, M).
 
         Args:
-            symbols: x, with its power, (S, K-1).
+            symbols: As for `receive`. It is (S, K) if the last subcarrier is not blank.
             states: c, (S, B). Bit 1 stays. B is 0 under ``ris`` and ``none``.
             drift: How much later than its ``timing_offset`` the surface is in each symbol, as a
                 share of T, (S,).
         """
         shares = np.ones((len(symbols), 1)) if blend is None else blend
-        if blend is None and drift is None:
+        last = len(self._ris_bs) - 1
+        if blend is None and drift is None and symbols.shape[1] <= last:
             samples = self._channels[0].receive(symbols, states)
         else:
             from algorithms.mixing import combine  # numba is slow to load.
@@ -108,7 +109,9 @@ class Reflector:
             paths = both.view(np.complex64).reshape(len(both), 2, *self._direct.shape[1:])
             if drift is not None:
                 paths[:, 1] *= np.exp(-2j * np.pi * drift).astype(np.complex64)[:, None, None]
-            samples = combine(paths, np.array(symbols, np.complex128, order="C"))
+            samples = combine(paths, np.array(symbols[:, :last], np.complex128, order="C"))
+            if symbols.shape[1] > last:
+                samples[:, last] += symbols[:, last:] * paths[:, 0, last]
         if self._scheme == "frm" and self._hardware.has_harmonics:
             hops = np.equal(states, 0)[:, block_of(len(self._theta), self._blocks)]
             self._add_harmonics(samples, symbols, hops, None, shares, drift)
@@ -125,7 +128,7 @@ class Reflector:
         """Return the noiseless samples, (S, K, M), when θ changes with every symbol.
 
         Args:
-            symbols: x, with its power, (S, K-1).
+            symbols: As for `receive`.
             patterns: What multiplies each element's θ, (S, N), or (1, N) if it never changes.
             hops: Whether each element hops, (S, N), or all of them do, (S,).
             drift: As for `receive`.
@@ -134,9 +137,9 @@ class Reflector:
         blend = np.ones((count, 1)) if blend is None else blend
         hopping, theta = np.asarray(hops, dtype=bool).reshape(count, -1), patterns * self._theta
         staying = ~hopping * reflection(theta, self._hardware.min_amplitude)
-        sent = np.pad(symbols, ((0, 0), (0, 1)))[:, :, None]
+        sent = self._padded(symbols)[:, :, None]
         samples = _blended(blend, self._direct)
-        samples[:, :-1] += self._cascades(blend, staying, 0)
+        samples += self._cascades(blend, staying, 0)
         samples *= sent
         if hopping.any():
             turn = 1 if drift is None else np.exp(-2j * np.pi * drift)[:, None]
@@ -156,8 +159,11 @@ class Reflector:
         """
         if self._scheme == "none" or not lateness.any():
             return True
-        room = prefix / len(self._ris_bs) - self._ris_bs_paths(prefix)[0].max(initial=0)
-        return bool(lateness.min() >= 0 and lateness.max() <= room + 1e-12)
+        delays = self._ris_bs_paths(prefix)[0]
+        if not len(delays):
+            return True
+        first, last = lateness.min() + delays.min(), lateness.max() + delays.max()
+        return bool(first >= 0 and last <= prefix / len(self._ris_bs) + 1e-12)
 
     def interference(
         self,
@@ -174,7 +180,7 @@ class Reflector:
         neighbouring symbol instead.
 
         Args:
-            symbols: x, with its power, (S, K-1).
+            symbols: As for `receive`.
             shown: What the elements do before, in and after each symbol, θ included.
             lateness: Of the surface in each symbol, as a share of T, (S,). It must be less than a
                 symbol outside the prefix. The mean of up to 32 symbols in a row is used.
@@ -182,7 +188,7 @@ class Reflector:
         """
         size, hardware = len(self._ris_bs), self._hardware
         blend = np.ones((len(symbols), 1)) if blend is None else blend
-        sent, period = np.pad(symbols, ((0, 0), (0, 1))), 1 + prefix / size
+        sent, period = self._padded(symbols), 1 + prefix / size
         samples = np.zeros((len(sent), *self._direct.shape[1:]), np.complex128)
         (delays, paths), shifts = self._ris_bs_paths(prefix), self._spreader.shifts
         for rows in _batches(len(sent)):
@@ -231,12 +237,13 @@ class Reflector:
         return np.clip(delays, 0, prefix / size), paths
 
     def _cascades(self, blend: FloatArray, weights: ComplexArray, shift: int) -> ComplexArray:
-        """Return the gains, (S, K-1, M), from subcarrier k to k + ``shift``, for (S, N) weights."""
+        """Return the gains, (S, K - shift, M), from subcarrier k to k + shift, for each weight."""
         instants, subcarriers, elements = self._user_ris.shape
-        gains = np.empty((subcarriers - 1, len(blend), self._ris_bs.shape[1]), dtype=np.complex128)
-        user_ris, ris_bs = self._user_ris[:, :-1].swapaxes(0, 1), self._ris_bs[shift:][: len(gains)]
+        count = subcarriers - shift
+        gains = np.empty((count, len(blend), self._ris_bs.shape[1]), dtype=np.complex128)
+        user_ris, ris_bs = self._user_ris[:, :count].swapaxes(0, 1), self._ris_bs[shift:]
         if instants > 1:  # As in `_paths`.
-            user_ris, ris_bs = self._single[0][:-1], self._single[1][shift:][: len(gains)]
+            user_ris, ris_bs = self._single[0][:count], self._single[1][shift:]
             blend, weights = blend.astype(np.float32), weights.astype(np.complex64)
         size = max(1, _CACHED_VALUES // (len(blend) * elements))
         for start in range(0, len(gains), size):
@@ -246,6 +253,9 @@ class Reflector:
                 incident = (blend @ incident.view(np.float32)).view(np.complex64)
             gains[band] = (incident * weights) @ ris_bs[band].mT
         return gains.swapaxes(0, 1)
+
+    def _padded(self, symbols: ComplexArray) -> ComplexArray:
+        return np.pad(symbols, ((0, 0), (0, len(self._ris_bs) - symbols.shape[1])))
 
     def _wanted(self, starts: ComplexArray) -> ComplexArray:
         """Return the amplitudes with which ramps that begin at ``starts`` hop by one subcarrier."""
@@ -266,7 +276,7 @@ class Reflector:
         drift: FloatArray | None,
     ) -> None:
         """Add all harmonics but the wanted one, of ramps that begin at ``starts``, or else at θ."""
-        sent, (weights, spectra) = np.pad(symbols, ((0, 0), (0, 1))), self._unwanted
+        sent, (weights, spectra) = self._padded(symbols), self._unwanted
         for rows in _batches(len(sent)):
             if starts is not None:
                 weights = ramp_orders(self._hardware, starts[rows])[1]

@@ -42,6 +42,8 @@ class WaveformReflector:
 
     Args:
         prefix: The cyclic prefix, in samples of T/K.
+        drift: How much later than its ``timing_offset`` the surface is in each symbol of a call, as
+            a share of T, (S,).
 
     The other arguments are those of `Reflector`.
     """
@@ -55,6 +57,7 @@ class WaveformReflector:
         blocks: int,
         scheme: str,
         prefix: int,
+        drift: FloatArray | None = None,
     ) -> None:
         if links.taps is None:
             raise ValueError("the waveform path needs a channel whose taps are whole samples apart")
@@ -68,9 +71,10 @@ class WaveformReflector:
         self._block_of = block_of(elements, blocks) if carries_data(scheme) else None
         self._zero_hops = scheme == "frm"
         self._steps = hardware.ramp_steps
-        late = round(float(hardware.timing_offset) * self._subcarriers, 12)
+        offsets = hardware.timing_offset + (np.zeros(1) if drift is None else drift)
+        late = np.round(offsets * self._subcarriers, 12)
         self._min_amplitude = hardware.min_amplitude
-        self._rate = 1 if late.is_integer() and not hardware.has_harmonics else OVERSAMPLING
+        self._rate = OVERSAMPLING if (late % 1).any() or hardware.has_harmonics else 1
         # From here on, lengths and times count fast samples.
         self._late = late * self._rate
         self._useful = self._subcarriers * self._rate
@@ -103,10 +107,10 @@ class WaveformReflector:
         hopping = self._theta * np.vstack([hopping, np.zeros(len(self._theta))])
         memory = (len(taps.ris_bs) - 1) * self._rate
         samples = np.empty((count, self._subcarriers, taps.direct.shape[1]), dtype=np.complex128)
-        for symbol in range(count):
+        for symbol, late in enumerate(np.broadcast_to(self._late, count)):
             # The receiver's window, led by the instants whose reflections still reach it.
             times = symbol * self._period + self._prefix + np.arange(-memory, self._useful)
-            shown, elapsed = np.divmod(times - self._late, self._period)
+            shown, elapsed = np.divmod(times - late, self._period)
             row = np.clip(shown, -1, count).astype(np.int64)
             reflected = self._swept(hopping[row], elapsed - self._prefix)
             reflected += staying[row]

@@ -131,8 +131,7 @@ def _detour_warnings(plan: RunPlan) -> Iterator[str]:
     """The checks refuse a prefix that is too short even without the detour."""
     scenario, length, guard = plan.scenario, plan.propagation.delays, plan.link.prefix
     sample = 1 / (scenario.ofdm.subcarriers * scenario.ofdm.spacing)
-    late = math.ceil(round(scenario.ris.timing_offset / sample, 6))
-    needed = max(length.longest or 0, length.ris_bs + late)
+    needed = length.longest or 0
     if guard < needed:
         yield (
             f"The way by the surface is {length.detour:,.0f} m longer than the direct one, which "

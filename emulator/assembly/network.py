@@ -29,6 +29,7 @@ from nodes.ris.controller import RisController
 from nodes.ris.sensors import Source, sample_time
 from nodes.timing import SECOND, Moment, Process, Turn
 from nodes.user import User
+from scenarios.clocks import oscillator
 from scenarios.schema.scenario import Scenario
 from scenarios.schema.timeline import Event
 from scenarios.streams import generator
@@ -220,6 +221,8 @@ class Network:
             noise_rng=self._rng("noise"),
             pilot_rng=self._rng("pilot noise"),
             waveform=scenario.channel.waveform,
+            oscillator=oscillator(scenario, self.link.prefix),
+            clock_error=scenario.ris.clock_error / 1e6,
         )
 
     def _user(self, air: Air) -> User:

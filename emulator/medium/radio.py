@@ -3,22 +3,27 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.arrays import ComplexArray, FloatArray, IntArray
+from algorithms.arrays import BitArray, ComplexArray, FloatArray, IntArray
 from algorithms.channels.links import Channel, Links, MovingChannel
 from algorithms.csi import Csi
 from algorithms.mixing import add_noise
+from algorithms.oscillator import Oscillator
+from algorithms.signal import block_of
 from algorithms.surface import Hardware, Reflector, WaveformReflector
 from algorithms.surface.motion import TOLERANCE, Motion
+from algorithms.surface.reflector import Shown
 from nodes.base_station.estimators import Estimate
+from nodes.protocol.control import ClockSetting
 from nodes.protocol.link import Link
 from nodes.protocol.messages import Frame, Reception, Reflection
 from nodes.protocol.sounding import user_pilots
+from nodes.timing import SECOND
 
 _NEGLIGIBLE = 1e-3
 """An error in the signal of this share of the noise's power changes no result."""
@@ -44,6 +49,7 @@ class Transmission:
         noise_power: of the noise that was drawn, per antenna and subcarrier.
         noiseless: the data's samples before the noise, (S, K, M).
         changes: rises whenever the channel or the surface's setting is not what it was.
+        lateness: of the surface's clock at the start of the data, in seconds.
     """
 
     frame: Frame
@@ -54,6 +60,7 @@ class Transmission:
     noise_power: float
     noiseless: ComplexArray | None = None
     changes: int = 0
+    lateness: float = 0.0
 
     def expected(self, estimate: Estimate) -> ComplexArray | None:
         """Return the noiseless samples, (S, K, M), if the channel were ``estimate``.
@@ -77,8 +84,23 @@ class _Setting(NamedTuple):
     blocks: int
 
 
+class _Slot(NamedTuple):
+    """Slot number ``place`` of a frame, whose last slot holds the data."""
+
+    state: SlotState
+    place: int
+
+    @property
+    def number(self) -> int:
+        return self.state.frame.slot + self.place
+
+    @property
+    def is_data(self) -> bool:
+        return self.place == self.state.frame.slots - 1
+
+
 class Radio:
-    """Applies the channel, the surface and the noise.
+    """Applies the user's oscillator, the channel, the surface and the noise.
 
     A channel that fades continuously changes from sample to sample. Any other is held from the
     start of each slot.
@@ -86,6 +108,8 @@ class Radio:
     Args:
         noise_rng: for data symbols. Pilots have their own, so they do not move this one.
         waveform: compute in the time domain.
+        oscillator: the user's, or None for a perfect one.
+        clock_error: the share of the time by which the surface's clock falls behind.
 
     Attributes:
         direct_gain: the amplitude that a blockage leaves of the direct link.
@@ -101,6 +125,8 @@ class Radio:
         noise_rng: np.random.Generator,
         pilot_rng: np.random.Generator,
         waveform: bool = False,
+        oscillator: Oscillator | None = None,
+        clock_error: float = 0.0,
     ) -> None:
         self.direct_gain = 1.0
         self._link = link
@@ -110,6 +136,9 @@ class Radio:
         self._noise_rng = noise_rng
         self._pilot_rng = pilot_rng
         self._waveform = waveform
+        self._oscillator = oscillator
+        self._clock_error = clock_error
+        self._previous: _Slot | None = None
         self._motion: Motion | None = None
         if isinstance(channel, MovingChannel):
             sizes = {"subcarriers": link.subcarriers, "symbols": link.symbols_per_frame}
@@ -117,7 +146,7 @@ class Radio:
         self._best_gain = -1, 0.0
         self._changes = 0
         self._latest: tuple[Links, float, Links] | None = None
-        self._reflector: tuple[_Setting, Sequence[Reflector | WaveformReflector]] | None = None
+        self._reflector: tuple[_Setting, Reflector] | None = None
 
     def csi(self, slot: int, working: NDArray[np.bool_]) -> Csi:
         """Return the exact CSI of the ``working`` elements, as the surface's data sheet has it.
@@ -130,68 +159,162 @@ class Radio:
 
     def transmit(self, slots: Sequence[SlotState]) -> Transmission:
         """Return what the base station receives, and the truth, given each slot of a frame."""
-        frame, reflection, direct_gain = slots[-1]
-        pilots, slot = self._pilots(slots[:-1]), frame.slot + frame.slots - 1
-        theta, blocks = reflection.configuration.theta, reflection.configuration.uplink.blocks
-        states = reflection.states
-        if states is None:
-            states = np.ones((len(frame.symbols), blocks * self._link.has_uplink), dtype=np.uint8)
-        setting = direct_gain, theta * reflection.working, blocks
-        samples = self._receive(slot, frame.power, setting, _data, frame.symbols, states)
+        (frame, reflection, direct_gain), previous = slots[-1], self._previous
+        own = [_Slot(state, place) for place, state in enumerate(slots)]
+        is_joined = previous is not None and previous.number == frame.slot - 1
+        row, self._previous = [previous if is_joined else None, *own, None], own[-1]
+        is_sounded = all(
+            not (state.reflection.patterns is None or state.reflection.hops is None)
+            for state in slots[:-1]
+        )
+        *first, samples = (
+            self._receive(slot, row[slot.place], row[slot.place + 2])
+            for slot in (own if is_sounded else own[-1:])
+        )
+        pilots = np.concatenate(first) if first else None
+        if pilots is not None:
+            add_noise(pilots, self._pilot_rng, self._noise)
         noiseless = samples.copy()
         signal, noise = add_noise(samples, self._noise_rng, self._noise)
-        reception = Reception(frame.slot, samples, frame.sounding, pilots)
-        powers = signal / samples[:, 1:].size, noise / samples.size
-        links = partial(self._links, slot, direct_gain)
-        return Transmission(frame, reflection, reception, links, *powers, noiseless, self._changes)
+        return Transmission(
+            frame,
+            reflection,
+            Reception(frame.slot, samples, frame.sounding, pilots),
+            partial(self._links, own[-1].number, direct_gain),
+            signal / samples[:, 1:].size,
+            noise / samples.size,
+            noiseless,
+            self._changes,
+            float(self._lateness(own[-1].number, reflection.clock)[0]) / self._link.spacing,
+        )
 
-    def _pilots(self, slots: Sequence[SlotState]) -> ComplexArray | None:
-        length, received = self._link.symbols_per_frame, []
-        for index, (frame, reflection, direct_gain) in enumerate(slots):
-            if reflection.patterns is None or reflection.hops is None or frame.sounding is None:
-                return None
-            pilot = math.sqrt(frame.power) * user_pilots(
-                self._link, frame.slot, frame.sounding, index
-            )
-            part = slice(index * length, (index + 1) * length)
-            sent = pilot, reflection.patterns[part], reflection.hops[part]
-            slot, setting = frame.slot + index, (direct_gain, reflection.working.astype(complex), 1)
-            received.append(self._receive(slot, frame.power, setting, _patterns, *sent))
-        if not received:
-            return None
-        samples = np.concatenate(received)
-        add_noise(samples, self._pilot_rng, self._noise)
-        return samples
+    def _receive(self, slot: _Slot, before: _Slot | None, after: _Slot | None) -> ComplexArray:
+        """Return one slot's noiseless samples. The slots next to it are None if they are silent."""
+        link, number, (frame, reflection, direct_gain) = self._link, slot.number, slot.state
+        symbols, lateness = self._symbols(slot), self._lateness(number, reflection.clock)
+        drift = lateness - self._hardware.timing_offset
+        shown = cache(partial(self._around, slot, before, after))
+        pilots = self._pilot_rows(slot)
+        if pilots is None:
+            configuration = reflection.configuration
+            setting = configuration.theta * reflection.working, configuration.uplink.blocks
+        else:
+            setting = reflection.working.astype(complex), 1
 
-    def _receive(
-        self,
-        slot: int,
-        power: float,
-        setting: tuple[float, ComplexArray, int],
-        method: Callable[[Reflector | WaveformReflector], Callable[..., ComplexArray]],
-        *sent: np.ndarray,
-    ) -> ComplexArray:
-        """Return one slot's noiseless samples from the reflector's ``method``.
-
-        Args:
-            setting: the direct gain, the elements' coefficients and the block count.
-            sent: the method's arguments, each with a row for each symbol.
-        """
-
-        def frozen(links: tuple[Links, ...], rows: IntArray, blend: FloatArray) -> ComplexArray:
-            receivers = [method(one) for one in self._reflectors(links, *setting)]
+        def frozen(
+            links: tuple[Links, ...], rows: IntArray, blend: FloatArray | None
+        ) -> ComplexArray:
+            reflector = self._reflector_for(links, direct_gain, *setting)
             if self._waveform:
-                at_instants = np.array([receive(*sent)[rows] for receive in receivers])
-                return np.asarray(np.einsum("ri,irkm->rkm", blend, at_instants))
-            return np.asarray(receivers[0](*(part[rows] for part in sent), blend))
+                waves = [self._sampled(one, direct_gain, symbols, shown(), drift) for one in links]
+                shares = np.ones((len(rows), 1)) if blend is None else blend
+                return np.asarray(np.einsum("ri,irkm->rkm", shares, np.array(waves)[:, rows]))
+            x, moved = symbols[rows], drift[rows] if drift.any() else None
+            if pilots is None:
+                samples = reflector.receive(x, self._states(slot)[rows], blend, moved)
+            else:
+                patterns, hops = pilots
+                samples = reflector.receive_patterns(x, patterns[rows], hops[rows], blend, moved)
+            if not reflector.is_inside(lateness, link.prefix):
+                three = shown().rows(rows), shown().rows(rows + 1), shown().rows(rows + 2)
+                samples += reflector.interference(x, three, lateness[rows], link.prefix, blend)
+            return samples
 
-        start, end = self._link.clock.start(slot), self._link.clock.start(slot + 1)
+        start, end = link.clock.start(number), link.clock.start(number + 1)
         if self._motion is not None and self._motion.doppler(start, end):
-            return np.ascontiguousarray(
-                self._motion.receive(start, end, frozen, self._tolerance(slot, power))
-            )
-        (reflector,) = self._reflectors((self._channel.at(start),), *setting)
-        return np.ascontiguousarray(method(reflector)(*sent))
+            samples = self._motion.receive(start, end, frozen, self._tolerance(number, frame.power))
+        else:
+            samples = frozen((self._channel.at(start),), np.arange(len(symbols)), None)
+        if self._oscillator is not None:
+            samples = self._oscillator.received(number, samples)
+        return np.ascontiguousarray(samples)
+
+    def _symbols(self, slot: _Slot) -> ComplexArray:
+        frame = slot.state.frame
+        symbols = frame.symbols
+        if frame.sounding is not None and not slot.is_data:
+            pilots = user_pilots(self._link, frame.slot, frame.sounding, slot.place)
+            symbols = math.sqrt(frame.power) * pilots
+        return self._oscillator.sent(slot.number, symbols) if self._oscillator else symbols
+
+    def _states(self, slot: _Slot) -> BitArray:
+        """Return the blocks' bits in the frame's data. A RIS that sends nothing stays."""
+        reflection, link = slot.state.reflection, self._link
+        if reflection.states is not None:
+            return reflection.states
+        blocks = reflection.configuration.uplink.blocks * link.has_uplink
+        return np.ones((link.symbols_per_frame, blocks), dtype=np.uint8)
+
+    def _pilot_rows(self, slot: _Slot) -> tuple[ComplexArray, NDArray[np.bool_]] | None:
+        """Return the slot's patterns and what hops in them, or None if it has no pilots."""
+        reflection, length = slot.state.reflection, self._link.symbols_per_frame
+        if slot.is_data or reflection.patterns is None or reflection.hops is None:
+            return None
+        part = slice(slot.place * length, (slot.place + 1) * length)
+        return reflection.patterns[part], reflection.hops[part]
+
+    def _shown(self, slot: _Slot) -> Shown:
+        """Return what the elements do in each symbol of ``slot``."""
+        link, reflection = self._link, slot.state.reflection
+        shape, theta = (link.symbols_per_frame, link.elements), reflection.configuration.theta
+        if pilots := self._pilot_rows(slot):
+            coefficients, hops = pilots[0], np.asarray(pilots[1], bool).reshape(shape[0], -1)
+        elif link.has_uplink:
+            states = self._states(slot)
+            stays = np.not_equal(states, 0)[:, block_of(link.elements, states.shape[1])]
+            hops = ~stays & (link.scheme == "frm")
+            coefficients = theta * (stays | hops)
+        else:
+            coefficients, hops = theta, np.zeros(shape, bool)
+        coefficients = coefficients * reflection.working
+        return Shown(np.broadcast_to(coefficients, shape), np.broadcast_to(hops, shape))
+
+    def _around(self, slot: _Slot, before: _Slot | None, after: _Slot | None) -> Shown:
+        """Return the slot's symbols with one more on each side. Between frames, elements stay."""
+        reflection = slot.state.reflection
+        theta = reflection.configuration.theta * reflection.working
+        rest = Shown(theta[None], np.zeros((1, len(theta)), bool))
+        parts = (
+            self._shown(before).rows(slice(-1, None)) if before else rest,
+            self._shown(slot),
+            self._shown(after).rows(slice(1)) if after else rest,
+        )
+        coefficients, hops = zip(*parts, strict=True)
+        return Shown(np.concatenate(coefficients), np.concatenate(hops))
+
+    def _lateness(self, slot: int, clock: ClockSetting) -> FloatArray:
+        """Return how late the surface is in each symbol of ``slot``, as shares of T, (S,).
+
+        It takes the tick of its symbol clock that is nearest to the middle of the prefix.
+        """
+        link, start = self._link, self._link.clock.start(slot)
+        period = 1 + link.prefix / link.subcarriers
+        moved = self._clock_error * (start - clock.booted) + clock.delay_at(start)
+        first = self._hardware.timing_offset + moved / SECOND * link.spacing
+        first -= period * math.floor((first + 0.5) / period)
+        middles = period * (np.arange(link.symbols_per_frame) + 1) - 0.5
+        return np.asarray(first + (self._clock_error + clock.rate) * middles)
+
+    def _sampled(
+        self,
+        links: Links,
+        direct_gain: float,
+        symbols: ComplexArray,
+        shown: Shown,
+        drift: FloatArray,
+    ) -> ComplexArray:
+        """Return the samples by the waveform. ``shown`` has one more symbol on each side."""
+        link = self._link
+        reflector = WaveformReflector(
+            links.with_direct_gain(direct_gain),
+            self._hardware,
+            np.ones(link.elements),
+            blocks=1,
+            scheme=link.scheme,
+            prefix=link.prefix,
+            drift=np.pad(drift, 1, mode="edge"),
+        )
+        return reflector.receive_patterns(np.pad(symbols, ((1, 1), (0, 0))), *shown)[1:-1]
 
     def _tolerance(self, slot: int, power: float) -> float:
         """Return the share of the amplitude that is lost in the noise, even in a perfect beam."""
@@ -207,31 +330,21 @@ class Radio:
             self._latest = links, direct_gain, links.with_direct_gain(direct_gain)
         return self._latest[2]
 
-    def _reflectors(
+    def _reflector_for(
         self, links: tuple[Links, ...], direct_gain: float, coefficients: ComplexArray, blocks: int
-    ) -> Sequence[Reflector | WaveformReflector]:
-        """Return one reflector for all of ``links``, or in the time domain one for each."""
+    ) -> Reflector:
+        """Return the reflector for all of ``links``: the same one while nothing changes."""
         setting = _Setting(links, direct_gain, coefficients.tobytes(), blocks)
         if self._reflector is None or self._reflector[0] != setting:
             self._reflector = None  # It may hold gigabytes of old links.
             self._changes += 1
-            blocked = [instant.with_direct_gain(direct_gain) for instant in links]
-            surface, scheme = (self._hardware, coefficients), self._link.scheme
-            if self._waveform:
-                kind = partial(WaveformReflector, scheme=scheme, prefix=self._link.prefix)
-                self._reflector = setting, [kind(one, *surface, blocks=blocks) for one in blocked]
-            else:
-                floor = _NEGLIGIBLE * self._noise
-                reflector = Reflector(
-                    blocked, *surface, blocks=blocks, scheme=scheme, negligible=floor
-                )
-                self._reflector = setting, [reflector]
+            reflector = Reflector(
+                [instant.with_direct_gain(direct_gain) for instant in links],
+                self._hardware,
+                coefficients,
+                blocks=blocks,
+                scheme=self._link.scheme,
+                negligible=_NEGLIGIBLE * self._noise,
+            )
+            self._reflector = setting, reflector
         return self._reflector[1]
-
-
-def _data(reflector: Reflector | WaveformReflector) -> Callable[..., ComplexArray]:
-    return reflector.receive
-
-
-def _patterns(reflector: Reflector | WaveformReflector) -> Callable[..., ComplexArray]:
-    return reflector.receive_patterns

@@ -28,6 +28,31 @@ class Configuration:
 
 
 @dataclass(frozen=True)
+class ClockSetting:
+    """What the RIS has done to its clock. It does not know the clock's own error.
+
+    Attributes:
+        booted: when the clock started, in nanoseconds like ``since``.
+        since: when it was last corrected.
+        delay: the nanoseconds by which all corrections had delayed it by then.
+        rate: the share of the time by which they delay it further.
+    """
+
+    booted: int = 0
+    since: int = 0
+    delay: float = 0.0
+    rate: float = 0.0
+
+    def delay_at(self, time: int) -> float:
+        """Return the nanoseconds by which the corrections delay the clock.
+
+        Args:
+            time: in nanoseconds.
+        """
+        return self.delay + self.rate * (time - self.since)
+
+
+@dataclass(frozen=True)
 class Command:
     """From the base station to the RIS: apply a configuration.
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from algorithms.arrays import BitArray, ComplexArray, Rows
 from algorithms.csi import Csi
-from nodes.protocol.control import Configuration
+from nodes.protocol.control import ClockSetting, Configuration
 from nodes.protocol.pilots import Sounding
 
 
@@ -60,6 +60,7 @@ class Reflection:
         states: each block's bit, (S, B). None if the RIS sends nothing, and every element stays.
         patterns: each element's coefficient during the pilots, (pilot symbols, N).
         hops: whether the surface hops in each pilot symbol, or each element does, (symbols, N).
+        clock: when the RIS booted, and how it has corrected its clock since.
 
     Give ``patterns`` and ``hops`` as arrays. Those of the built-in controller act as arrays too,
     but take their N² numbers of memory only once a node reads or writes them.
@@ -70,6 +71,7 @@ class Reflection:
     states: BitArray | None = field(repr=False)
     patterns: ComplexArray | Rows | None = field(default=None, repr=False)
     hops: NDArray[np.bool_] | Rows | None = field(default=None, repr=False)
+    clock: ClockSetting = field(default=ClockSetting(), repr=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ itself at fault.
 from collections.abc import Iterator
 
 from scenarios.checks.channel import channel_problems
+from scenarios.checks.clocks import clock_problems
 from scenarios.checks.pairs import pair_problems
 from scenarios.checks.sizes import size_problems
 from scenarios.checks.telemetry import sensor_problems, timeline_problems
@@ -18,6 +19,7 @@ def problems(scenario: Scenario) -> Iterator[Problem]:
     """Yield everything that keeps ``scenario`` from running."""
     yield from pair_problems(scenario)
     yield from channel_problems(scenario)
+    yield from clock_problems(scenario)
     yield from size_problems(scenario)
     yield from sensor_problems(scenario)
     yield from timeline_problems(scenario)

@@ -108,26 +108,12 @@ def _timing_problems(scenario: Scenario, spread: Propagation) -> Iterator[Proble
         yield _longer_than_a_symbol(scenario, length)
         return
     # A prefix that misses only the detour is physically possible, and gets a warning.
-    scatter, ris_bs_scatter = length.scatter or (length.longest or 0, length.ris_bs)
+    scatter = length.scatter[0] if length.scatter else length.longest or 0
     if guard < scatter:
         yield Problem(
             ("ofdm", "prefix"),
             f"{guard} samples are shorter than the channel that channel.model gives, which spans "
             f"{length.longest}. Set at least that, or leave the key out",
-        )
-        return
-    sample = 1 / (ofdm.subcarriers * ofdm.spacing)
-    waveform = scenario.channel.waveform
-    most = (ofdm.subcarriers if waveform else guard - ris_bs_scatter) * sample
-    if scenario.ris.timing_offset > most * (1 + 1e-9):
-        fix = "" if waveform else ", or lengthen ofdm.prefix"
-        within = scenario.ris.timing_offset * ofdm.spacing <= 1
-        if scenario.channel.model == "paper" and within:
-            fix += ", or set channel.waveform"
-        yield Problem(
-            ("ris", "timing_offset"),
-            f"beyond {format_quantity(most, 's')} the surface's changes run into the next symbol. "
-            f"Lower it{fix}",
         )
 
 

@@ -112,10 +112,14 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
     for path, section, keys, idle, deciding in rules:
         for key in changed(section, keys.split()) if idle else ():
             yield f"{path}.{key} has no effect with this {path}.{deciding}."
-    for key in changed(ris, ("ramp_steps", "timing_offset")) if silent else ():
+    # A surface that only beamforms still changes its phases in pilots, and may be late with that.
+    is_steady = scenario.scheme == "none" or (silent and bs.csi == "perfect")
+    for key in changed(ris, ["ramp_steps"] * silent + ["timing_offset"] * is_steady):
         yield f"ris.{key} has no effect under the scheme {scenario.scheme}."
     if ris.aim and channel.model in ("paper", "file"):
         yield "ris.aim has no effect with this channel.model."
+    if ris.clock_error and scenario.scheme == "none":
+        yield "ris.clock_error has no effect under the scheme none."
     for key in () if scenario.fast_forward else changed(scenario.sampling, ("windows", "warm_up")):
         yield f"sampling.{key} has no effect without fast_forward."
     if silent and ris.sensors:

@@ -6,7 +6,18 @@ from pydantic import Field, model_validator
 
 from algorithms.modulation import Modulation
 from scenarios.section import Section
-from scenarios.units import BitRate, Duration, Frequency, Integer, Number, Power, Probability, Text
+from scenarios.units import (
+    BitRate,
+    Duration,
+    Frequency,
+    FrequencyError,
+    Integer,
+    Number,
+    PhaseNoise,
+    Power,
+    Probability,
+    Text,
+)
 
 Code = Literal["none", "convolutional"]
 Interval = Annotated[Duration, Field(ge=1e-6)]
@@ -62,6 +73,14 @@ class UserSettings(Section):
 
     code: Code = "none"
     """Error correction on the user's frames."""
+
+    frequency_error: FrequencyError = 0.0
+    """By how much its carrier is too high, or too low if negative. A handset may be 0.1 ppm off.
+    The base station is not told."""
+
+    phase_noise: PhaseNoise = 0.0
+    """The spectrum of 3GPP TR 38.803, scaled to the carrier, or the linewidth of a free-running
+    oscillator."""
 
     traffic: TrafficSettings = TrafficSettings()
     """When it sends."""

@@ -9,7 +9,16 @@ from scenarios.logs import LogOptions
 from scenarios.schema.channel import Position
 from scenarios.schema.radio import Code, Interval
 from scenarios.section import Section
-from scenarios.units import Decibels, Duration, Integer, Length, Number, Text
+from scenarios.units import (
+    Decibels,
+    Duration,
+    Integer,
+    Length,
+    Number,
+    Offset,
+    PartsPerMillion,
+    Text,
+)
 
 SYNTHETIC_INTERVAL = 0.1
 
@@ -115,8 +124,13 @@ class RisSettings(Section):
     ramp_steps: Integer | None = Field(None, ge=2, le=65_536)
     """The phase steps of the ramp that makes the hop. By default it is smooth."""
 
-    timing_offset: Duration = 0.0
-    """How late the surface is. The base station is not told."""
+    timing_offset: Offset = 0.0
+    """How late the surface is at each boot, or how early if negative. The base station is not
+    told."""
+
+    clock_error: PartsPerMillion = Field(0.0, ge=-200, le=200)
+    """How fast its clock falls behind, or gains if negative. A plain crystal may be 20 ppm off. The
+    base station is not told."""
 
     sensors: tuple[Sensor, ...] = Field((), max_length=1000)
     """What it measures and uploads."""

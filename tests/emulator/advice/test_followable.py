@@ -125,8 +125,6 @@ def test_every_change_that_is_advised_can_be_made(channels, figures):
 @pytest.mark.parametrize(
     ("keys", "absent"),
     [
-        ({"channel.model": "physical", "ris.timing_offset": "50 us"}, "channel.waveform"),
-        ({"ris.timing_offset": "1 ms"}, "channel.waveform"),
         ({"control.loss": 1, "control.burst": 3}, "Lengthen"),
         ({"ofdm": {"subcarriers": 2, "symbols_per_frame": 1}, "user.modulation": "64qam"}, "modul"),
         ({"ofdm.subcarriers": 16_384, "ris.elements": 65_536}, "bs.antennas"),

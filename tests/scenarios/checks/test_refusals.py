@@ -17,7 +17,6 @@ BLOCK_PILOTS = {"bs.csi": "estimated", "bs.block_pilot_interval": "10 ms"}
         ({"bs.optimizer": "os:system"}, "entry point in frm_emulator.optimizers"),
         ({"ris.node": "mine"}, "frm_emulator.nodes"),
         ({"ofdm.prefix": 11}, "ofdm.prefix: .*spans 12"),
-        ({"ris.timing_offset": "20 us"}, "next symbol"),
         ({"channel.doppler": 1, "channel.speed": 1}, "Keep one"),
         ({"channel.delay_spread": "1 us"}, "set channel.model to physical"),
         ({"channel.model": "physical", "channel.waveform": True}, "a whole sample apart"),
