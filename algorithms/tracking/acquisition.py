@@ -44,6 +44,11 @@ class ElementCsi:
     error: FloatArray
     sound: bool
 
+    def amplified(self, gain: float) -> "ElementCsi":
+        """Return the CSI for samples that are ``gain`` times as large."""
+        powers = gain**2 * self.power, gain**2 * self.error
+        return ElementCsi(self.basis, gain * self.stay, gain * self.hop, *powers, self.sound)
+
 
 def acquisition_symbols(elements: int, hop: bool, repeats: int = 1) -> int:
     """Return the fewest symbols of an acquisition, with or without patterns for the ``hop``.
@@ -59,7 +64,7 @@ def acquisition_patterns(
     symbols: int, theta: ComplexArray, hop: bool
 ) -> tuple[Rows, NDArray[np.bool_]]:
     """Return each element's coefficient, (symbols, N), and which symbols hop, (symbols,)."""
-    pairs, others = _layout(symbols, len(theta), hop)
+    pairs, others = layout(symbols, len(theta), hop)
     signs, hops = np.zeros(symbols), np.zeros(symbols, bool)
     signs[pairs], signs[pairs + 1] = 1, -1
     patterns, hops[others] = sounding_patterns(len(others), len(theta), hop)
@@ -85,7 +90,7 @@ def acquire(
         hop: Whether the hop was sounded. If not, it gets the stay's coefficients.
         min_amplitude: β, if an element's amplitude depends on its phase.
     """
-    pairs, others = _layout(len(samples), elements, hop)
+    pairs, others = layout(len(samples), elements, hop)
     pilots = pilot_symbols(samples.shape[1])[:, None, None]
     by_subcarrier = samples.swapaxes(0, 1)
     first, second = (basis.project(by_subcarrier[:-1, at] / pilots) for at in (pairs, pairs + 1))
@@ -115,7 +120,7 @@ def acquire(
     return ElementCsi(fitted, trust * stay, trust * hopped, *means, bool(sound))
 
 
-def _layout(symbols: int, elements: int, hop: bool) -> tuple[IntArray, IntArray]:
+def layout(symbols: int, elements: int, hop: bool) -> tuple[IntArray, IntArray]:
     """Return the first symbol of each reference pair, and the symbols of the patterns."""
     wanted = -(-(symbols - 2) // (_PATTERNS_PER_PAIR + 2)) + 1
     count = min(wanted, (symbols - min_symbols(elements, hop)) // 2)
@@ -150,8 +155,17 @@ def _steadied(received: ComplexArray) -> ComplexArray:
 
 
 def _common_phase(surface: ComplexArray, times: FloatArray, wanted: IntArray) -> FloatArray:
-    """Fit a parabola to the phases of the references' strongest common part."""
-    phasors = np.linalg.svd(surface, full_matrices=False)[0][:, 0]
+    """Fit a parabola to the phases of the references' strongest common part.
+
+    What they stray from it beyond the noise is phase noise, and is interpolated.
+    """
+    vectors, values, _ = np.linalg.svd(surface, full_matrices=False)
+    phases = np.unwrap(np.angle(vectors[:, 0]))
     degree = min(2, max(1, len(times) // 4))
-    fit = np.polynomial.Polynomial.fit(times, np.unwrap(np.angle(phasors)), degree)
-    return np.asarray(fit(wanted))
+    fit = np.polynomial.Polynomial.fit(times, phases, degree)
+    stray = phases - fit(times)
+    # Noise and scatter blur the amplitudes as much as the phases.
+    amplitudes = abs(vectors[:, 0]) * np.sqrt(len(times))
+    blur = 2 * float(np.var(amplitudes)) + len(times) / max(values[0] ** 2, 1e-100)
+    trust = 1 - blur / max(float(np.mean(stray**2)), blur)
+    return np.asarray(fit(wanted) + trust * np.interp(wanted, times, stray))

@@ -123,6 +123,28 @@ class Filter:
         noise[:, 1] += _JUMP_NOISE * powers
         return replace(self, process_noise=noise)
 
+    def amplified(self, gain: float) -> Self:
+        """Return the filter for samples that are ``gain`` times as large. A blank one stays."""
+        if not self.mean.any():
+            return self
+        covariance, noise = gain**2 * self.covariance, gain**2 * self.process_noise
+        return replace(self, mean=gain * self.mean, covariance=covariance, process_noise=noise)
+
+    def direct_turn(self) -> tuple[float, float]:
+        """Return the radians by which the direct link turns in a slot, and their deviation."""
+        direct, rate = self.mean[0], self.mean[self.size]
+        errors = np.repeat(self.covariance[:, self.size, self.size].real, self.class_ranges[1])
+        # A direct link that is lost in the sums' errors does not count.
+        energy = np.vdot(direct, direct).real + 1 + 1e-3 * np.sum(abs(self.sums.sum(axis=0)) ** 2)
+        deviation = np.sqrt(abs(errors) @ abs(direct) ** 2 / 2) / energy
+        return float(np.vdot(direct, rate).imag / energy), float(deviation)
+
+    def slowed(self, turn: float) -> Self:
+        """Return the filter for samples that turn by ``turn`` radians less in a slot."""
+        mean = self.mean.copy()
+        mean[self.size] -= 1j * turn * mean[0]
+        return replace(self, mean=mean, turn=self.turn - turn if self.size > 1 else 0.0)
+
     def at(self, slot: int) -> Self:
         """Return the prediction for a later ``slot``."""
         if slot == self.slot:

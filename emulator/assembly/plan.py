@@ -131,7 +131,7 @@ def _with_tracking(link: Link, *, by_share: bool) -> Link:
     allows. Where the fading is drawn anew in blocks, each block needs its own.
     """
     assert link.pilots is not None
-    taps = link.pilots.taps and max(link.pilots.taps, link.prefix + 1)
+    taps = link.pilots.taps and link.prefix + 1
     plan = replace(link.pilots, tracking=True, taps=taps)
     long, short = (replace(link, pilots=plan).sounding(per_element=kind) for kind in (True, False))
     assert long is not None and short is not None

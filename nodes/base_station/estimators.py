@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -33,6 +33,10 @@ class Estimate:
         rotation: the phasor by which each symbol is turned against ``channel``, (S,), or None.
         drift: what else the channel's change within the frame adds to the samples, (S, K, M), or
             None.
+        leak: returns samples without what a frequency offset moved between subcarriers, or None.
+        wander: the variance, in rad², by which phase noise will turn each symbol against the one
+            before it, beyond ``rotation``. If it is large, the receiver follows the phase through
+            the frame, and gives the detector a few symbols at a time.
     """
 
     channel: BlockChannel = field(repr=False)
@@ -41,13 +45,17 @@ class Estimate:
     ris_error: float = 0.0
     rotation: ComplexArray | None = field(default=None, repr=False)
     drift: ComplexArray | None = field(default=None, repr=False)
+    leak: Callable[[ComplexArray], ComplexArray] | None = field(default=None, repr=False)
+    wander: float = 0.0
 
     def steady(self, samples: ComplexArray) -> ComplexArray:
-        """Return the samples as if the channel had held still within the frame.
+        """Return the samples as if the channel and the user's carrier had held still.
 
         Args:
             samples: as received, (S, K, M).
         """
+        if self.leak is not None:
+            samples = self.leak(samples)
         if self.drift is not None:
             samples = samples - self.drift
         return samples if self.rotation is None else samples * self.rotation.conj()[:, None, None]
@@ -65,6 +73,7 @@ class Estimator(ABC):
         noise: the thermal noise per subcarrier and antenna, in watts.
 
     Attributes:
+        noise: what detection and optimisation reckon with. An estimator may measure it.
         power: the user's power per subcarrier that goes with `csi`, in watts.
         acquisitions: raise it when the per-element CSI is new, so that optimising θ again may pay.
             Following the channel under the θ in force does not raise it.

@@ -14,6 +14,7 @@ from algorithms.coding import CRC_BITS
 from algorithms.detection import Detection, Detector
 from nodes.base_station.belief import ConfigurationEstimator
 from nodes.base_station.estimators import Estimate, Estimator
+from nodes.base_station.phase_loop import follow_phase, run_length
 from nodes.protocol.control import Configuration
 from nodes.protocol.framing import frame_bits, read_payload
 from nodes.protocol.link import Link
@@ -64,7 +65,6 @@ class Receiver:
     ) -> None:
         self.excess = 1.0
         self._link = link
-        self._noise = noise
         self._estimator = estimator
         self._factory = detector
         self._belief = belief
@@ -150,14 +150,19 @@ class Receiver:
             settings = {"power": estimate.power, "modulation": self._link.modulation}
             detector = self._detectors[estimate] = self._factory(estimate.channel, **settings)
         level = self._level(estimate)
-        found = detector.detect(estimate.steady(samples), self._noise * level)
+        noise = self._estimator.noise * level
+        if run_length(self._link, estimate.wander) < len(samples):
+            estimate, found = follow_phase(self._link, detector, estimate, samples, noise)
+            self._detectors[estimate] = detector
+        else:
+            found = detector.detect(estimate.steady(samples), noise)
         if estimate.ris_error:
-            trust = min(1, level / (1 + estimate.ris_error / self._noise))
+            trust = min(1, level / (1 + estimate.ris_error / self._estimator.noise))
             found = replace(found, ris_llr=trust * found.ris_llr)
         return Attempt(estimate, found, level, level * fmean(found.residual.tolist()))
 
     def _level(self, estimate: Estimate) -> float:
-        return max(self.excess, 1 + estimate.error / self._noise)
+        return max(self.excess, 1 + estimate.error / self._estimator.noise)
 
 
 def _cost(attempt: Attempt, samples: int) -> float:

@@ -14,9 +14,11 @@ from algorithms.detection import Detection
 from algorithms.modulation import constellation
 from algorithms.tracking.acquisition import ElementCsi, acquire
 from algorithms.tracking.basis import Basis
+from algorithms.tracking.carrier import Leak, probed
 from algorithms.tracking.kalman import Filter, Observation, Slot
 from algorithms.tracking.sums import SumModel
 from nodes.base_station.estimators import Estimate, Estimator
+from nodes.base_station.front_end import FrontEnd, Steadied
 from nodes.base_station.training import Hypothesis, Trained, Training
 from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
@@ -31,6 +33,8 @@ this share of what was received."""
 
 _NOTABLE_ERROR = 0.2
 _REMEMBERED_FRAMES = 64
+_PROBED_SLOTS = 8
+"""Until phase noise is found, it is sought in each lost frame and in one of this many others."""
 
 
 class _PastFrame(NamedTuple):
@@ -42,7 +46,10 @@ class _PastFrame(NamedTuple):
 
 
 class _View(NamedTuple):
-    """A frame as the detector's decisions show it. ``errors`` are the prediction's, (C,)."""
+    """A frame as the detector's decisions show it. ``errors`` are the prediction's, (C,).
+
+    ``steadied`` has the phase noise, if that is followed.
+    """
 
     prior: Filter
     aligned: Filter
@@ -50,19 +57,21 @@ class _View(NamedTuple):
     weights: Slot
     seen: Observation
     errors: FloatArray
+    steadied: Steadied | None
 
 
 class TrackedCsi(Estimator):
     """Follows the direct link and the block sums from frame to frame, with a Kalman filter.
 
-    It serves ``bs.csi: tracked``, and is told neither the speed nor the geometry. It learns from
-    the user's bits if they pass their CRC or are sure, and from the RIS's that are sure. When a
-    packet passes its CRC, it learns from that packet's frames again. Training slots set it right
-    after any change, and tell which configuration is in force.
+    It serves ``bs.csi: tracked``, and is told neither the speed nor the geometry. It measures the
+    noise, and the user's frequency offset and phase noise. It learns from the user's bits if they
+    pass their CRC or are sure, and from the RIS's that are sure. When a packet passes its CRC, it
+    learns from that packet's frames again. Training slots set it right after any change, and tell
+    which configuration is in force.
 
     Args:
         link: what the nodes have agreed on.
-        noise: the thermal noise per subcarrier and antenna, in watts.
+        noise: per subcarrier and antenna, in watts. The first pilots replace it by a measurement.
 
     >>> from emulator import Parts, run
     >>> result = run({"frames": 2, "bs": {"csi": "tracked"}}, parts=Parts(estimator=TrackedCsi))
@@ -78,7 +87,7 @@ class TrackedCsi(Estimator):
             raise ValueError("tracking needs a link whose PilotPlan has tracking=True")
         self._taps, self._short = link.pilots.taps, link.pilots.is_short(link.subcarriers)
         self._model = SumModel(link.scheme, link.elements, link.min_amplitude, self._short)
-        self._unit = math.sqrt(noise / link.power)
+        self._front = FrontEnd(link, noise)
         self._configuration = link.default
         self._basis: Basis
         self._filter: Filter
@@ -110,7 +119,7 @@ class TrackedCsi(Estimator):
         self._trained, self._booting = {}, False
         if self._elements is None:
             return {}
-        training = Training(self.link, self._model, self._basis, reception, self.noise)
+        training = Training(self.link, self._model, self._basis, reception, self._front)
         now, default = self._filter.at(training.slot), self.link.default
         in_touch = self.locked and not fresh and (self._verified or not self.link.has_uplink)
         if in_touch and {*possible} <= {default, self._configuration} and self._stands_out(now):
@@ -127,28 +136,24 @@ class TrackedCsi(Estimator):
         return lowest | {default: min(lowest[default], costs[booting])}
 
     def on_pilots(self, reception: Reception, configuration: Configuration) -> None:
-        """Go on from what was followed or, if that fits the training worse, from the CSI."""
-        trained = self._trained.get(configuration)
-        if trained is None:
-            training = Training(self.link, self._model, self._basis, reception, self.noise)
-            now = self._filter.at(training.slot)
-            booting = self._booting and not configuration.sequence
-            carried = Hypothesis(configuration, self._carried(now, configuration), booting)
-            trained = training.learn(carried)
-            if self._elements is not None:
-                anew = carried._replace(prior=self._restarted(now, configuration))
-                old, new = (
-                    training.cost(h, trained.observations, free=True) for h in (carried, anew)
-                )
-                trained = training.learn(anew) if new < old else trained
-        self._filter, self._configuration, self._trained = trained.state, configuration, {}
+        front, unaware = self._front, not self._front.wander
+        trained = self._trained.get(configuration) or self._train(reception, configuration)
+        for jitter in trained.jitter:
+            front.weigh(jitter)
+        if unaware and front.wander:
+            trained = self._train(reception, configuration)
+        front.follow(trained.state.slot, trained.phases)
+        self._filter = front.steer(trained.state)
+        front.expect(self._filter, self._basis)
+        self._configuration, self._trained = configuration, {}
         self._frames.clear()
         self._misses, self.locked, self._verified = 0, True, False
 
     def predict(self, slot: int, configuration: Configuration) -> Estimate:
         if not self._has_pilots:
             raise RuntimeError("the base station has no CSI yet: send pilots first")
-        return self._estimate(self._carried(self._at(slot), configuration))
+        state, front = self._carried(self._at(slot), configuration), self._front
+        return self._estimate(state, front.phasors(slot), front.wander)
 
     def refine(
         self, reception: Reception, configuration: Configuration, found: Detection
@@ -165,12 +170,18 @@ class TrackedCsi(Estimator):
         change = np.mean(abs(aligned.design(weights) @ aligned.mean - held) ** 2, axis=0)
         direct = abs(np.mean(seen.paths[:count] - held[:count], axis=0)) ** 2
         white, coloured = self._harm(prior, change + np.maximum(direct - 1 / count, 0))
-        if white < _NOTABLE_ERROR and coloured < 1 + 2 * self._harm(prior, view.errors)[1]:
+        slight = white < _NOTABLE_ERROR and coloured < 1 + 2 * self._harm(prior, view.errors)[1]
+        if slight and view.steadied is None:
             return None
         state = aligned.with_direct_of(aligned.corrected(weights, seen, known=False)[0])
         change = state.design(weights) @ state.mean - self._model.held(state, weights)
         drift = self._basis.received(change, view.symbols).swapaxes(0, 1)
-        return replace(self._estimate(state), drift=math.sqrt(self.noise) * drift)
+        phasors, leak = self._front.phasors(state.slot), self._front.leak
+        if view.steadied is not None:
+            phasors *= np.exp(1j * view.steadied.phases)
+            leak = Leak(view.steadied.inner + (leak.phases if leak else 0))
+        drift *= math.sqrt(self.noise) * phasors[:, None, None]
+        return replace(self._estimate(state, phasors), drift=drift, leak=leak)
 
     def on_frame(
         self,
@@ -199,6 +210,13 @@ class TrackedCsi(Estimator):
             )
             self._frames.append(_PastFrame(view.prior, weights, view.seen))
             self._filter = view.aligned.corrected(weights, view.seen, known=known)[0]
+            if view.steadied is not None:
+                self._front.follow(reception.data_slot, view.steadied.phases)
+                self._front.weigh(view.steadied.seen)
+            elif bits is None or not reception.data_slot % _PROBED_SLOTS:
+                expected = view.prior.design(view.weights) @ view.prior.mean
+                self._front.weigh(probed(view.seen.paths, expected, len(view.symbols)))
+        self._front.expect(self._filter, self._basis)
         self.locked = self._misses < _LOST_FRAMES
 
     def on_packet(self, states: dict[int, BitArray]) -> None:
@@ -219,6 +237,19 @@ class TrackedCsi(Estimator):
         self._model.working[list(elements)] = False
         self.acquisitions += self._elements is not None
 
+    def _train(self, reception: Reception, configuration: Configuration) -> Trained:
+        """Go on from what was followed or, if that fits the training worse, from the CSI."""
+        training = Training(self.link, self._model, self._basis, reception, self._front)
+        now = self._filter.at(training.slot)
+        booting = self._booting and not configuration.sequence
+        carried = Hypothesis(configuration, self._carried(now, configuration), booting)
+        trained = training.learn(carried)
+        if self._elements is None:
+            return trained
+        anew = carried._replace(prior=self._restarted(now, configuration))
+        old, new = (training.cost(h, trained.observations, free=True) for h in (carried, anew))
+        return training.learn(anew) if new < old else trained
+
     def _stands_out(self, state: Filter) -> bool:
         """Tell whether the way by the surface is so strong that no other θ would fit as well."""
         power = np.sum(abs(state.sums.sum(axis=0)) ** 2) / 4
@@ -234,16 +265,20 @@ class TrackedCsi(Estimator):
             self._basis, self._has_pilots = Basis.of_delays(*sizes, short=self._short), True
             first = reception.data_slot - sounding.training
             self._filter = Filter.blank(self._basis.classes, first, sums)
-        if not sounding.per_element:
+        blocks = self._setting(self._configuration)[1]
+        self._filter, patterns = self._front.tune(reception, self._basis, self._filter, blocks)
+        gain, self.noise = math.sqrt(self.noise / self._front.noise), self._front.noise
+        if patterns is None:
             return False
         found = acquire(
-            samples[: -sounding.training * link.symbols_per_frame] / math.sqrt(self.noise),
+            patterns,
             self._basis,
             elements=link.elements,
             hop=sounding.hop,
             min_amplitude=link.min_amplitude,
         )
         if self._elements is not None and not found.sound:
+            self._elements = self._elements.amplified(gain)
             return False
         mean = found.basis.convert(self._filter.mean, self._basis)
         self._filter, self._basis = replace(self._filter, mean=mean), found.basis
@@ -288,7 +323,11 @@ class TrackedCsi(Estimator):
         prior = self._follow(reception, configuration)
         typical = self._model.typical(prior, len(symbols))
         weights = self._model.weights(found.ris_bits) if self.link.has_uplink else typical
-        samples = reception.samples / math.sqrt(self.noise)
+        samples, steadied = self._front.data(reception), None
+        if self._front.wander:
+            expected = prior.design(weights) @ prior.mean
+            steadied = self._front.steadied(samples, symbols, self._basis, expected)
+            samples = steadied.samples
 
         def observed(weights: Slot) -> Observation:
             expected = prior.design(weights) @ prior.mean
@@ -298,7 +337,7 @@ class TrackedCsi(Estimator):
         if (counted := self._model.counted(prior, seen, weights)) is not weights:
             weights, seen = counted, observed(counted)
         aligned, errors = prior.aligned(weights, seen, pilots=False), prior.path_errors(typical)
-        self._last_view = _View(prior, aligned, symbols, weights, seen, errors)
+        self._last_view = _View(prior, aligned, symbols, weights, seen, errors, steadied)
         return self._last_view
 
     def _at(self, slot: int) -> Filter:
@@ -307,12 +346,14 @@ class TrackedCsi(Estimator):
             self._predicted = last = self._filter, self._filter.at(slot)
         return last[1]
 
-    def _estimate(self, state: Filter) -> Estimate:
+    def _estimate(self, state: Filter, phasors: ComplexArray, wander: float = 0.0) -> Estimate:
+        """Return the estimate for a frame in which the user's carrier has these ``phasors``."""
         typical = self._model.typical(state, self.link.symbols_per_frame)
         channel = self._model.channel(*self._responses(*self._model.parts(state)))
-        rotation = self._model.rotation(state, typical)[: self.link.symbols_per_frame]
+        rotation = phasors * self._model.rotation(state, typical)[: self.link.symbols_per_frame]
         white, coloured = self._harm(state, state.path_errors(typical))
-        return Estimate(channel, self.power, self.noise * white, self.noise * coloured, rotation)
+        errors, leak = (self.noise * white, self.noise * coloured), self._front.leak
+        return Estimate(channel, self.power, *errors, rotation, leak=leak, wander=wander)
 
     def _harm(self, state: Filter, errors: FloatArray) -> tuple[float, float]:
         """Return the noise, over the thermal, that is as harmful as these ``errors``, (C,).
@@ -331,10 +372,11 @@ class TrackedCsi(Estimator):
         shape = self.link.subcarriers, len(stay), len(self._basis.antennas)
         straight = np.zeros((shape[0], shape[2]), dtype=np.complex128)
         staying, hopping = np.zeros((2, *shape), dtype=np.complex128)
-        both = self._basis.expand(self._unit * np.vstack([direct, stay]))
+        unit = math.sqrt(self.noise / self.link.power)
+        both = self._basis.expand(unit * np.vstack([direct, stay]))
         straight[:-1], staying[:-1] = both[:, 0], both[:, 1:]
         if hop is not None:
-            hopping[1:] = self._basis.expand(self._unit * hop, hop=True)
+            hopping[1:] = self._basis.expand(unit * hop, hop=True)
         return straight, staying.mT, hopping.mT  # The detector reads along the antennas.
 
 

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import ComplexArray
+from algorithms.arrays import ComplexArray, FloatArray
 from algorithms.tracking.basis import Basis
+from algorithms.tracking.carrier import Phases, probed
 from algorithms.tracking.kalman import Filter, Observation, Slot
 from algorithms.tracking.sums import SumModel
+from nodes.base_station.front_end import FrontEnd
 from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
 from nodes.protocol.messages import Reception
@@ -28,29 +30,33 @@ class Hypothesis(NamedTuple):
 
 
 class Trained(NamedTuple):
-    """The filter after the training, what each slot showed, and whether it held no surprise."""
+    """The filter after the training, what each slot showed, and whether it held no surprise.
+
+    ``phases`` are the common phases that were taken out of the last slot, (S,), and ``jitter`` is
+    what each slot showed of the phase noise.
+    """
 
     state: Filter
     observations: list[Observation]
     as_predicted: bool
+    phases: FloatArray
+    jitter: list[Phases]
 
 
 class Training:
-    """The training slots of ``reception``, whose thermal ``noise`` is in watts.
+    """The training slots of ``reception``, as they leave the ``front`` end.
 
     Attributes:
         slot: the number of the first.
     """
 
     def __init__(
-        self, link: Link, model: SumModel, basis: Basis, reception: Reception, noise: float
+        self, link: Link, model: SumModel, basis: Basis, reception: Reception, front: FrontEnd
     ) -> None:
-        sounding, samples = reception.sounding, reception.pilot_samples
-        if sounding is None or samples is None or not sounding.training:
-            raise ValueError("tracking needs pilots that end with training slots")
-        self.slot = reception.data_slot - sounding.training
-        parts = np.split(samples, sounding.slots)[-sounding.training :]
-        self._samples = [part / math.sqrt(noise) for part in parts]
+        samples = front.training(reception)
+        self._samples = np.split(samples, len(samples) // link.symbols_per_frame)
+        self.slot = reception.data_slot - len(self._samples)
+        self._front = front
         self._link = link
         self._model = model
         self._basis = basis
@@ -58,9 +64,16 @@ class Training:
     def learn(self, hypothesis: Hypothesis) -> Trained:
         """Learn from each slot, in rounds while the error of the last one hides much."""
         state, observations, as_predicted = hypothesis.prior, [], True
+        phases, jitter = np.zeros(self._link.symbols_per_frame), []
         for slot, samples in enumerate(self._samples, self.slot):
             symbols, weights = self._sent(hypothesis, slot)
             prior = state = state.at(slot)
+            if wander := self._front.wander:
+                expected, last = state.design(weights) @ state.mean, phases[-1]
+                samples, phases, _, shown = self._front.steadied(
+                    samples * np.exp(-1j * last), symbols, self._basis, expected
+                )
+                phases += last
             for _ in range(_ROUNDS):
                 expected = state.design(weights) @ state.mean
                 seen = Observation(*self._basis.observe(samples, symbols, expected))
@@ -70,7 +83,10 @@ class Training:
                     break
                 as_predicted = False
             observations.append(seen)
-        return Trained(state, observations, as_predicted)
+            if not wander:
+                shown = probed(seen.paths, prior.design(weights) @ prior.mean, len(symbols))
+            jitter.append(shown)
+        return Trained(state, observations, as_predicted, phases, jitter)
 
     def costs(self, hypotheses: list[Hypothesis]) -> dict[Hypothesis, float]:
         """Return -ln P(samples) under each. The first should be the likeliest beforehand."""
