@@ -141,7 +141,7 @@ def kernels(
     """Return `Harmonics.kernels`, in a length in which a convolution over K does not wrap."""
     m, lowest = every_shift(subcarriers), shifts[:, None]
     if steps is None:
-        return np.asarray(m == lowest, dtype=np.complex128)
+        return np.asarray((m == lowest) & (abs(m) < subcarriers), dtype=np.complex128)
     member = ((m - lowest) % steps == 0) & (np.arange(len(shifts)) < families)[:, None]
     weights = lowest / np.where(m, m, 1) * np.exp(-2j * np.pi * lateness * (m - lowest))
     return np.asarray(np.where((member | (m == lowest)) & (abs(m) < subcarriers), weights, 0))

@@ -15,7 +15,7 @@ from algorithms.harmonics import NEGLIGIBLE, Harmonics, amplitudes, families, st
 Scheme = Literal["frm", "orm", "ris", "none"]
 """What a block does with bit 0: hop (frm) or turn off (orm). ``ris`` only beamforms."""
 
-_MOST_CORRECTIONS = 16
+_MOST_CORRECTIONS = 32
 """Of the strongest harmonics, so many are made exact where the user's link is known and long."""
 
 

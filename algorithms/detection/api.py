@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from algorithms.arrays import FloatArray
 from algorithms.csi import Csi
 from algorithms.detection.bmp import ITERATIONS, Bmp, BmpGamp
+from algorithms.detection.harmonic import HarmonicRounds
 from algorithms.detection.result import Detection, join
 from algorithms.detection.steps import Steps
 from algorithms.signal import BlockChannel
@@ -91,7 +92,7 @@ def detect_known_user(
     >>> detect_known_user(y, csi, [1], [[0, 1], [0, 1]], **link).ris_bits.tolist()
     [[1], [0]]
     """
-    steps = _steps(csi, theta, power, blocks, scheme, method, modulation, iterations)
+    steps, harmonic = _steps(csi, theta, power, blocks, scheme, method, modulation, iterations)
     samples = steps.checked(y, noise)
     count, subcarriers, _ = samples.shape
     given = _signs("user_bits", user_bits, (count, steps.constellation.bits * (subcarriers - 1)))
@@ -102,6 +103,10 @@ def detect_known_user(
         everyone, found.iterations[:] = np.arange(count), 1
         found.user_llr[:] = _CERTAIN * given[part]
         state.symbols[:] = steps.constellation.modulate(found.user_bits)
+        if harmonic is not None:
+            fit = harmonic.given_symbols(state.samples, state.symbols, noise)
+            found.ris_llr[:], found.residual[:] = fit.llr, fit.residual / noise
+            return found
         if steps.tables.blocks:
             steps.set_signs(state, everyone, state.signs)
             found.ris_llr[:] = steps.ris_step(*steps.likelihood(state, everyone)[:2])
@@ -146,7 +151,7 @@ def detect_known_ris(
     >>> detect_known_ris(y, csi, [1], [[1], [0]], **link).user_bits.tolist()
     [[0, 1], [0, 1]]
     """
-    steps = _steps(csi, theta, power, blocks, scheme, method, modulation, iterations)
+    steps, harmonic = _steps(csi, theta, power, blocks, scheme, method, modulation, iterations)
     samples = steps.checked(y, noise)
     given = _signs("ris_bits", ris_bits, (len(samples), steps.tables.blocks))
 
@@ -155,7 +160,11 @@ def detect_known_ris(
         state, found = steps.new_state(samples[part], noise), steps.new_detection(count)
         everyone, found.iterations[:] = np.arange(count), 1
         found.ris_llr[:] = _CERTAIN * given[part]
-        steps.set_signs(state, everyone, np.ascontiguousarray(given[part]))
+        signs = np.ascontiguousarray(given[part])
+        if harmonic is not None:
+            harmonic.given_signs(state.samples, signs, noise, found)
+            return found
+        steps.set_signs(state, everyone, signs)
         steps.user_step(state, everyone)
         steps.decide(state, everyone, found)
         found.residual[:] = steps.residual(state, everyone, found.ris_llr) / noise
@@ -179,13 +188,13 @@ def _steps(
     method: str,
     modulation: str,
     iterations: int,
-) -> Steps:
+) -> tuple[Steps, HarmonicRounds | None]:
     """Return the steps of the detector that `detect` would build, with the full sum over x."""
     channel = BlockChannel.from_csi(csi, theta, blocks=blocks, scheme=scheme)
     detector = _named(method)(
         channel, power=power, modulation=modulation, iterations=iterations, full_sum=True
     )
-    return detector._steps
+    return detector._steps, detector._harmonic
 
 
 def _signs(name: str, bits: ArrayLike, shape: tuple[int, int]) -> FloatArray:

@@ -6,6 +6,7 @@ import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray
 from algorithms.detection.gamp import GampSteps
+from algorithms.detection.harmonic import HarmonicRounds
 from algorithms.detection.iteration import TOLERANCE, Solution, iterate, noise_limit
 from algorithms.detection.relaxation import relaxed_start
 from algorithms.detection.result import Detection, join
@@ -44,7 +45,7 @@ class Bmp:
     It estimates the symbols x and the blocks' bits c in the equation of `BlockChannel`.
     Forward-backward recursions along the subcarriers find x given c, expectation propagation finds
     c given x, and the two alternate. Build one for each channel and θ, and use it for any number of
-    frames.
+    frames. If the channel has ``harmonics``, they count as signal in both steps.
 
     Args:
         channel: the channel that the receiver believes in.
@@ -83,7 +84,7 @@ class Bmp:
         self._steps = self._steps_type(channel, power, modulation, full_sum=full_sum)
         self._iterations, self._full_sum = iterations, full_sum
         self._limit = noise_limit(channel.direct.size)
-        self._tolerance = _LOOSE_TOLERANCE if self._converges_quickly() else TOLERANCE
+        self._harmonic = channel.harmonics and HarmonicRounds(channel.harmonics, power, self._steps)
 
     def detect(self, samples: ComplexArray, noise: float) -> Detection:
         """Return soft decisions on the user's bits and the blocks' bits.
@@ -97,6 +98,8 @@ class Bmp:
         return join([self._detect_batch(samples[batch], noise) for batch in batches])
 
     def _detect_batch(self, samples: ComplexArray, noise: float) -> Detection:
+        if self._harmonic is not None:
+            return self._harmonic.detect(samples, noise, self._iterations)
         steps = self._steps
         full = steps.tables.blocks > 0 and self._iterations >= ITERATIONS
         state = steps.new_state(samples, noise)
@@ -104,9 +107,8 @@ class Bmp:
             steps.set_common_mode(state, noise)
         else:
             steps.set_signs(state, np.arange(len(samples)), state.signs)
-        best = iterate(
-            steps, state, noise, self._iterations, early_exit=full, tolerance=self._tolerance
-        )
+        tolerance = _LOOSE_TOLERANCE if self._converges_quickly else TOLERANCE
+        best = iterate(steps, state, noise, self._iterations, early_exit=full, tolerance=tolerance)
         if full and max(best.misfit.tolist()) > self._limit:
             self._restart(samples, noise, best)
         return best.found
@@ -171,6 +173,7 @@ class Bmp:
             return 0.0
         return float(total / subcarriers / _COMMON_MODE_SNR * min(antennas, _COMMON_MODE_ANTENNAS))
 
+    @cached_property
     def _converges_quickly(self) -> bool:
         """Tell whether the loose tolerance is allowed, and costs no accuracy."""
         tables = self._steps.tables

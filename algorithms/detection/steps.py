@@ -31,8 +31,6 @@ class Tables:
         centre: a and b, (2, K, M).
         slopes: U and V, (B, 2, K, M).
         rows: the slopes and then the centre, as real numbers, (B+1, 4KM).
-        grams: the terms of the blocks' Gram matrix, for each pair of blocks, (B(B+1)/2, 4K).
-        energy: |U_k|² and |V_k|² by block, averaged over the antennas, (B, 2K).
     """
 
     def __init__(self, channel: BlockChannel, power: float) -> None:
@@ -51,9 +49,16 @@ class Tables:
         self.centre: ComplexArray = centre
         self.rows: FloatArray = rows.view(np.float64).reshape(self.blocks + 1, -1)
 
-        self.grams = gram_terms(slopes).reshape(-1, 4 * subcarriers)
+    @cached_property
+    def grams(self) -> FloatArray:
+        """The terms of the blocks' Gram matrix, for each pair of blocks, (B(B+1)/2, 4K)."""
+        return gram_terms(self.slopes).reshape(-1, 4 * self.shape[0])
+
+    @cached_property
+    def energy(self) -> FloatArray:
+        """|U_k|² and |V_k|² by block, averaged over the antennas, (B, 2K)."""
         diagonal = np.arange(1, self.blocks + 1).cumsum() - 1
-        self.energy = self.grams[diagonal, : 2 * subcarriers] / antennas
+        return self.grams[diagonal, : 2 * self.shape[0]] / self.shape[1]
 
     @cached_property
     def common_mode(self) -> tuple[ComplexArray, FloatArray]:
@@ -68,7 +73,11 @@ _BATCH_WORDS = 1 << 23
 
 
 class Steps:
-    """The steps of ``bmp``. Each updates the ``active`` OFDM symbols of a `State` in place."""
+    """The steps of ``bmp``. Each updates the ``active`` OFDM symbols of a `State` in place.
+
+    Attributes:
+        points: those of the constellation that a state's beliefs are about.
+    """
 
     def __init__(
         self, channel: BlockChannel, power: float, modulation: str, *, full_sum: bool = False
@@ -81,7 +90,7 @@ class Steps:
         self.constellation = constellation(modulation)
         self.tables = Tables(channel, power)
         points = self.constellation.points
-        points = np.tile(points, max(LANES // len(points), 1))
+        self.points = points = np.tile(points, max(LANES // len(points), 1))
         self._points = np.array([points.real, points.imag, abs(points) ** 2])
         self._reach = math.inf if full_sum else chain.NEGLIGIBLE
 

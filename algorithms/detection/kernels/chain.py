@@ -21,6 +21,7 @@ from algorithms.detection.kernels.simd import (
     padded,
     squared,
     store,
+    summed,
 )
 from algorithms.detection.kernels.state import State
 from algorithms.jit import kernel
@@ -233,9 +234,9 @@ def moments(state: State, active: IntArray, points: FloatArray) -> FloatArray:
                 total, power = total + weight, power + weight * load(points, (2, i))
                 real = real + weight * load(points, (0, i))
                 imag = imag + weight * load(points, (1, i))
-            share = 1 / _sum(total)
-            mean = complex(_sum(real) * share, _sum(imag) * share)
-            variance = _sum(power) * share - squared(mean)
+            share = 1 / summed(total)
+            mean = complex(summed(real) * share, summed(imag) * share)
+            variance = summed(power) * share - squared(mean)
             furthest = larger(squared(mean - symbols[s, k]), furthest)
             symbols[s, k], variances[s, k] = mean, variance if variance > _LEAST_VARIANCE else 0.0
         moved[row] = math.sqrt(furthest)
@@ -260,11 +261,6 @@ def _largest(vector: Vector) -> float:
     )
     largest: float = larger(first, second)
     return largest
-
-
-@kernel
-def _sum(vector: Vector) -> float:
-    return lane(vector, 0) + lane(vector, 1) + lane(vector, 2) + lane(vector, 3)
 
 
 @kernel

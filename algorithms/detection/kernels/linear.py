@@ -101,8 +101,8 @@ def likelihood(
                 power += squared(error)
         misfit[row] = power / (subcarriers * antennas)
 
-    field = _inner_products(errors.reshape(count, -1).view(np.float64), rows[:blocks])
-    packed = _inner_products(weights.reshape(count, -1), grams)
+    field = inner_products(errors.reshape(count, -1).view(np.float64), rows[:blocks])
+    packed = inner_products(weights.reshape(count, -1), grams)
     gram = np.empty((count, blocks, blocks))
     for row in range(count):
         for i in range(blocks):
@@ -117,7 +117,7 @@ def likelihood(
 
 
 @kernel
-def _inner_products(left: FloatArray, right: FloatArray) -> FloatArray:
+def inner_products(left: FloatArray, right: FloatArray) -> FloatArray:
     """Return ``left @ right.T``. With so few rows, tiles of two by four are faster than BLAS."""
     out, last = np.empty((len(left), len(right))), len(right) - 1
     for r in range(0, len(right), 4):

@@ -167,6 +167,12 @@ def squared(a: complex) -> float:
 
 
 @kernel
+def summed(vector: Vector) -> float:
+    """Return the sum of the four entries."""
+    return lane(vector, 0) + lane(vector, 1) + lane(vector, 2) + lane(vector, 3)
+
+
+@kernel
 def log_add(a: _Real, b: _Real) -> _Real:
     """Return log(eᵃ + eᵇ) to within 6e-4, for floats or vectors.
 
