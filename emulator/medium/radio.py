@@ -84,7 +84,7 @@ class _Setting(NamedTuple):
     blocks: int
 
 
-class _Place(NamedTuple):
+class _FrameSlot(NamedTuple):
     """Slot number ``place`` of a frame, whose last slot holds the data."""
 
     state: SlotState
@@ -138,7 +138,7 @@ class Radio:
         self._waveform = waveform
         self._oscillator = oscillator
         self._clock_error = clock_error
-        self._previous: _Place | None = None
+        self._previous: _FrameSlot | None = None
         self._motion: Motion | None = None
         if isinstance(channel, MovingChannel):
             sizes = {"subcarriers": link.subcarriers, "symbols": link.symbols_per_frame}
@@ -160,7 +160,7 @@ class Radio:
     def transmit(self, slots: Sequence[SlotState]) -> Transmission:
         """Return what the base station receives, and the truth, given each slot of a frame."""
         (frame, reflection, direct_gain), previous = slots[-1], self._previous
-        own = [_Place(state, place) for place, state in enumerate(slots)]
+        own = [_FrameSlot(state, place) for place, state in enumerate(slots)]
         is_joined = previous is not None and previous.number == frame.slot - 1
         row, self._previous = [previous if is_joined else None, *own, None], own[-1]
         is_sounded = all(
@@ -188,7 +188,9 @@ class Radio:
             float(self._lateness(own[-1].number, reflection.clock)[0]) / self._link.spacing,
         )
 
-    def _receive(self, slot: _Place, before: _Place | None, after: _Place | None) -> ComplexArray:
+    def _receive(
+        self, slot: _FrameSlot, before: _FrameSlot | None, after: _FrameSlot | None
+    ) -> ComplexArray:
         """Return one slot's noiseless samples. The slots next to it are None if they are silent."""
         link, number, (frame, reflection, direct_gain) = self._link, slot.number, slot.state
         symbols, lateness = self._symbols(slot), self._lateness(number, reflection.clock)
@@ -229,7 +231,7 @@ class Radio:
             samples = self._oscillator.received(number, samples)
         return np.ascontiguousarray(samples)
 
-    def _symbols(self, slot: _Place) -> ComplexArray:
+    def _symbols(self, slot: _FrameSlot) -> ComplexArray:
         frame = slot.state.frame
         symbols = frame.symbols
         if frame.sounding is not None and not slot.is_data:
@@ -237,7 +239,7 @@ class Radio:
             symbols = math.sqrt(frame.power) * pilots
         return self._oscillator.sent(slot.number, symbols) if self._oscillator else symbols
 
-    def _states(self, slot: _Place) -> BitArray:
+    def _states(self, slot: _FrameSlot) -> BitArray:
         """Return the blocks' bits in the frame's data. A RIS that sends nothing stays."""
         reflection, link = slot.state.reflection, self._link
         if reflection.states is not None:
@@ -245,7 +247,7 @@ class Radio:
         blocks = reflection.configuration.uplink.blocks * link.has_uplink
         return np.ones((link.symbols_per_frame, blocks), dtype=np.uint8)
 
-    def _pilot_rows(self, slot: _Place) -> tuple[ComplexArray, NDArray[np.bool_]] | None:
+    def _pilot_rows(self, slot: _FrameSlot) -> tuple[ComplexArray, NDArray[np.bool_]] | None:
         """Return the slot's patterns and what hops in them, or None if it has no pilots."""
         reflection, length = slot.state.reflection, self._link.symbols_per_frame
         if slot.is_data or reflection.patterns is None or reflection.hops is None:
@@ -253,7 +255,7 @@ class Radio:
         part = slice(slot.place * length, (slot.place + 1) * length)
         return reflection.patterns[part], reflection.hops[part]
 
-    def _shown(self, slot: _Place) -> Shown:
+    def _shown(self, slot: _FrameSlot) -> Shown:
         """Return what the elements do in each symbol of ``slot``."""
         link, reflection = self._link, slot.state.reflection
         shape, theta = (link.symbols_per_frame, link.elements), reflection.configuration.theta
@@ -269,7 +271,9 @@ class Radio:
         coefficients = coefficients * reflection.working
         return Shown(np.broadcast_to(coefficients, shape), np.broadcast_to(hops, shape))
 
-    def _around(self, slot: _Place, before: _Place | None, after: _Place | None) -> Shown:
+    def _around(
+        self, slot: _FrameSlot, before: _FrameSlot | None, after: _FrameSlot | None
+    ) -> Shown:
         """Return the slot's symbols with one more on each side. Between frames, elements stay."""
         reflection = slot.state.reflection
         theta = reflection.configuration.theta * reflection.working
