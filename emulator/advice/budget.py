@@ -2,23 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from itertools import count
 from statistics import fmean
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from algorithms.arrays import ComplexArray, FloatArray
+from algorithms.arrays import ComplexArray
 from algorithms.channels import PhysicalChannel
 from algorithms.csi import Csi
 from algorithms.element import series
-from algorithms.link_quality import block_snr
 from algorithms.optimization import optimize_phases
 from algorithms.signal import BlockChannel
 from emulator.assembly.air_time import AirTime, air_time, user_traffic
 from emulator.assembly.plan import RunPlan
-from nodes.base_station.adaptation import RateAdapter
+from nodes.base_station.adaptation import Outlook, RateAdapter
 from nodes.protocol.packets import PacketWriter, Reading
 from nodes.protocol.uplink import UplinkFormat
 from nodes.timing import SECOND
@@ -152,8 +150,8 @@ def _likely_formats(plan: RunPlan) -> Iterator[UplinkFormat]:
             csi, blocks=1, scheme=link.scheme, method=method, max_iterations=10, **levels
         ).theta
 
-        def snr(blocks: int, csi: Csi = csi, theta: ComplexArray = theta) -> FloatArray:
+        def outlook(blocks: int, csi: Csi = csi, theta: ComplexArray = theta) -> Outlook:
             sums = BlockChannel.from_csi(csi, theta, blocks=blocks, scheme=link.scheme)
-            return block_snr(sums, **levels)
+            return Outlook(sums, link.power, scenario.noise, scenario.noise)
 
-        yield RateAdapter(link).choose(link.uplink, cache(snr))
+        yield RateAdapter(link).choose(link.uplink, outlook)

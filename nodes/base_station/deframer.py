@@ -95,8 +95,11 @@ class Deframer:
         return packet
 
     def states(self) -> dict[int, BitArray]:
-        """Return the blocks' states, (S, B), in each slot of the last data packet."""
-        if self._last is None:
+        """Return the blocks' states, (S, B), in each slot of the last data packet.
+
+        A packet that a new format cut short may still decode, but does not tell what was sent.
+        """
+        if self._last is None or self._last[0] != self._format:
             return {}
         uplink, data, symbols, slots = self._last
         frames = zip(slots, uplink.encode(data, symbols), strict=True)

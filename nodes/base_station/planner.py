@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 
 import numpy as np
 
-from algorithms.arrays import ComplexArray, FloatArray
-from algorithms.link_quality import block_snr
+from algorithms.arrays import ComplexArray
 from algorithms.optimization import PhaseResult, quantize_phases
-from nodes.base_station.adaptation import RateAdapter, without_dead_blocks
+from nodes.base_station.adaptation import Outlook, RateAdapter, without_dead_blocks
 from nodes.base_station.estimators import Estimate, Estimator
 from nodes.base_station.policies import LinkView, Policy
 from nodes.protocol.control import Configuration
@@ -187,17 +186,28 @@ class Planner:
         if not np.array_equal(theta, self.theta):
             self._change_theta(theta)
 
-    def on_packet(self, *, decoded: bool) -> None:
+    def on_frame(self, believed: Configuration, *, user_lost: bool) -> None:
+        """Note the outcome of one of the user's frames.
+
+        Args:
+            believed: the configuration that the RIS is taken to be in.
+            user_lost: whether its CRC was wrong.
+        """
+        if self._adapter:
+            as_planned = believed.sequence and believed.theta is self.theta
+            self._adapter.on_frame(believed.uplink, user_lost if as_planned else None)
+
+    def on_packet(self, uplink: UplinkFormat, *, decoded: bool) -> None:
         """Note the outcome of one of the RIS's packets.
 
         Args:
+            uplink: its format.
             decoded: whether its CRC was right.
         """
         if self._losses < _LOSSES_BEFORE_SEARCH:
             self._losses = 0 if decoded else self._losses + 1
         if self._adapter:
-            self._adapter.on_packet(decoded)
-            self._adaptation_due = True
+            self._adapter.on_packet(uplink, decoded)
 
     def uplink(self, now: int, noise_rise: float) -> UplinkFormat:
         """Return the format that the RIS should use under `theta`.
@@ -215,21 +225,23 @@ class Planner:
                 self._adapter.skip_dead_blocks(powers)
             else:
                 self._uplink = without_dead_blocks(self._link.uplink, powers)
-        if self._adapter and self._adaptation_due and now >= self._next_adaptation:
+        adapter, changed = self._adapter, self._adaptation_due
+        if adapter and (changed or adapter.is_due) and now >= self._next_adaptation:
             # A command waits for the next pilots, so there is no hurry, and predicting takes time.
             plan = self._link.pilots
             self._next_adaptation = now + (
                 (plan.block_interval or 0) // 3 if plan and plan.tracking else 0
             )
-
-            @cache
-            def snr(blocks: int) -> FloatArray:
-                estimate = self._predict(now, self.theta, UplinkFormat(blocks))
-                noise = max(self._noise * noise_rise, self._noise + estimate.ris_error)
-                return block_snr(estimate.channel, power=estimate.power, noise=noise)
-
-            self._uplink, self._adaptation_due = self._adapter.choose(self._uplink, snr), False
+            outlook = partial(self._outlook, now, noise_rise)
+            self._uplink = adapter.choose(self._uplink, outlook, at_once=changed)
+            self._adaptation_due = False
         return self._uplink
+
+    def _outlook(self, now: int, noise_rise: float, blocks: int) -> Outlook:
+        estimate = self._predict(now, self.theta, UplinkFormat(blocks))
+        noise = self._noise * noise_rise
+        ris_noise = max(noise, self._noise + estimate.ris_error)
+        return Outlook(estimate.channel, estimate.power, noise, ris_noise)
 
     def _set_reference(self, now: int, theta: ComplexArray) -> None:
         self.optimized_at, self._forced = now, False
@@ -238,6 +250,8 @@ class Planner:
 
     def _change_theta(self, theta: ComplexArray) -> None:
         self.theta, self._adaptation_due, self._next_adaptation = theta, True, 0
+        if self._adapter:
+            self._adapter.on_theta()
 
     def _signal_power(self, now: int, theta: ComplexArray, uplink: UplinkFormat) -> float:
         estimate = self._predict(now, theta, uplink)

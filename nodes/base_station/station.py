@@ -311,6 +311,7 @@ class BaseStation(Node):
             self.log.info("lock_lost" if locked else "lock_regained")
         may_switch = self.link.may_switch(reception.sounding)
         self._commander.on_frame(reception.slot, may_switch=may_switch)
+        self._planner.on_frame(self.believed, user_lost=payload is None)
 
         packet = self._find_packet(reception, found) if self.link.has_uplink else None
         decoded = partial(Decoded, reception.slot, self.believed, found, payload, estimate=estimate)
@@ -349,7 +350,7 @@ class BaseStation(Node):
             if packet.session != self._commander.session:
                 self.log.info("hello_received", session=packet.session)
         elif believed is not self.link.default and (packet or self._deframer.missed):
-            self._planner.on_packet(decoded=packet is not None)
+            self._planner.on_packet(believed.uplink, decoded=packet is not None)
         if packet is not None:
             self._commander.on_packet(packet)
         return packet
