@@ -20,8 +20,8 @@ from nodes.user import User
 
 _SHORTEST_PAUSE_FRAMES = 4
 _LITTLE_SKIPPED = 0.1
-_TRY_VISITS, _FEWEST_TRY_FRAMES = 4, 64
-"""A try has room for a hello, an admission, a packet and its confirmation."""
+_LEAST_PATIENCE, _SHORTEST_TRY = 500, 64
+"""In frames. So many cost little, and leave a weak link room for its hello."""
 
 
 class Skipper:
@@ -65,9 +65,8 @@ class Skipper:
         self._readings: list[int] = []
         self._events: list[int] = []
         self._phases: dict[str, tuple[int, float]] = {}
-        visits = _TRY_VISITS * warm_up.visit() // warm_up.frame_time
-        try_frames = max(warm_up.settling(), visits, _FEWEST_TRY_FRAMES)
-        self._waits = Waits(try_frames)
+        try_frames = max(self._visit_frames(), _SHORTEST_TRY)
+        self._waits = Waits(max(warm_up.settling(), _LEAST_PATIENCE), try_frames)
         self._try_time = try_frames * warm_up.frame_time
         self._frames_to_rest = self._steering_frames = self._last_frame = self._dead_time = 0
         self._paused_at: int | None = None
@@ -123,8 +122,8 @@ class Skipper:
         if self._link.has_uplink and not self._is_stalled():
             self._check_warm("A reading")
             self._sampling.begin_full(self._now)
-            if self._waits.is_dead:
-                self._frames_to_rest = max(self._frames_to_rest, self._visit_frames())
+            if self._waits.is_in_vain("ris"):
+                self._waits.begin_try(self._now)
             self._interrupt()
 
     def on_frame(self, frame: FrameRow) -> None:
