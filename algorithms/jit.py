@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,18 +28,41 @@ def kernel(function: F) -> F:
     """Compile ``function`` on its first call and keep the machine code on disk.
 
     numba writes beside the source, or to the user's cache folder where the install is read-only.
-    With nowhere at all to write, the kernel is compiled once per process.
+    With nowhere at all to write, the kernel is compiled once per process, and a damaged file or a
+    full disk costs no more than that.
 
     A global that the kernel reads is compiled in, so define it in a file that has a kernel.
     """
     function.__qualname__ += _MARK + _digest()  # numba names its cache files after this.
-    try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return cast(F, numba.njit(**_OPTIONS)(function))
+    compiled = numba.njit(**_OPTIONS)(function)
     if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is.
-        _remove_outdated(compiled.stats.cache_path)
+        with suppress(RuntimeError):  # There is nowhere to write.
+            compiled._cache = _Cache(function)
+            _remove_outdated(compiled.stats.cache_path)
     return cast(F, compiled)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's cache of one kernel, which starts afresh where numba's would raise."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # Unpickling a damaged file may raise anything.
+            self._discard()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except Exception:  # The index is written first, and may now name another's machine code.
+            self._discard()
+
+    def _discard(self) -> None:
+        for path in Path(self.cache_path).glob(f"*{_MARK}*.nb[ic]"):
+            if path.name.startswith(self._impl.filename_base):
+                with suppress(OSError):
+                    path.unlink()
 
 
 def _sources() -> dict[Path, bytes]:

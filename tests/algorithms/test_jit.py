@@ -52,6 +52,22 @@ def test_kernels_run_with_nowhere_to_write(package):
     assert call(package, HOME=home, XDG_CACHE_HOME=home) == "20 0"
 
 
+def test_a_damaged_cache_costs_one_compilation(package):
+    call(package)
+    for ending in ("nbi", "nbc"):
+        for share, path in zip((0.5, 0), sorted(package.rglob(f"*.{ending}")), strict=True):
+            os.truncate(path, int(share * path.stat().st_size))
+        assert [call(package), call(package)] == ["20 0", "20 1"]
+
+
+def test_kernels_run_on_a_disk_that_fills_up_and_leave_no_index_without_its_code(package):
+    pytest.importorskip("resource")
+    # An index fits into this limit on a file's size, and machine code does not.
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)); "
+    assert call(package, full + CALL) == "20 0"
+    assert not list(package.rglob("*.nb*"))
+
+
 def test_kernels_run_as_python_for_a_debugger(package):
     code = "from algorithms.outer import outer; print(outer(1))"
     assert call(package, code, NUMBA_DISABLE_JIT="1") == "20"
