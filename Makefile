@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs lowest benchmarks
+.PHONY: demo test lint docs lowest newest benchmarks
 
 demo: .venv/.runs
 	$(BIN)/frm-emu run
@@ -21,6 +21,10 @@ docs: .venv/.tests
 # This one needs the oldest Python that the project supports, and makes an environment of its own.
 lowest:
 	$(PYTHON) .ci/lowest.py
+
+# This one takes its Python from conda-forge, and does nothing if micromamba is absent.
+newest:
+	$(PYTHON) .ci/newest.py
 
 benchmarks: .venv/.runs
 	$(BIN)/python -m benchmarks
