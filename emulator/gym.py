@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from emulator.advice.foresight import warnings as scenario_warnings
 from emulator.advice.outcome import outcome_warnings
 from emulator.assembly.network import Network
-from emulator.assembly.parts import ChosenParts, Parts
+from emulator.assembly.parts import ChosenParts, Parts, scenario_for
 from emulator.assembly.plan import resolve
 from emulator.results.recorder import Recorder
 from emulator.results.tables import FrameRow, Row, TelemetryRow, TruthRow
@@ -28,7 +28,7 @@ from nodes.protocol.link import Link
 from nodes.protocol.packets import DataPacket
 from nodes.timing import SECOND
 from scenarios.errors import InputError
-from scenarios.loading import Source, load_scenario
+from scenarios.loading import Source
 from scenarios.plugins import BUILT_IN
 from scenarios.schema.scenario import Scenario
 from scenarios.units import nanoseconds, to_nanoseconds
@@ -139,7 +139,7 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
         parts: Parts | None = None,
         render_mode: Literal["rgb_array"] | None = None,
     ) -> None:
-        self.scenario = scenario = load_scenario(scenario)
+        self.scenario = scenario = scenario_for(parts, scenario)
         self._plan = resolve(scenario)
         self._link = link = self._plan.link
         if problems := list(_scenario_problems(scenario)):
@@ -255,11 +255,11 @@ class FrmLinkEnv(gymnasium.Env[Observation, Any]):
         if self._episode is None:
             raise gymnasium.error.ResetNeeded("no episode is under way. Call reset")
         network, figures = self._episode.network, self._episode.network.summary()
-        own = network.parts.has_own_detector
-        found = outcome_warnings(self._plan, figures, own_detector=own) if network.finished else ()
+        plan, own = self._episode.plan, network.parts.has_own_detector
+        found = outcome_warnings(plan, figures, own_detector=own) if network.finished else ()
         # No scenario is saved, so what such a file would lack is of no concern.
         of_parts = [text for text in network.parts.warnings if not text.startswith("scenario.yaml")]
-        texts = [*scenario_warnings(self._plan), *of_parts, *found]
+        texts = [*scenario_warnings(plan), *of_parts, *found]
         return {"complete": network.finished, "warnings": texts, **figures}
 
     def _doubt(self, action: Any) -> None:
@@ -321,9 +321,9 @@ class _Episode:
         self._interval = interval
         self._orders: list[_Order] = []
         self._truth = _StepRecorder()
-        self.network = network = Network(
-            resolve(scenario), ChosenParts(scenario, parts), self._truth
-        )
+        chosen = ChosenParts(scenario, parts)
+        self.plan = resolve(scenario, chosen.delays)
+        self.network = network = Network(self.plan, chosen, self._truth)
         network.base_station.manual = not built_in
         self.view = _StationView(network.base_station)
         self._control_bits = 0

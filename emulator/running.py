@@ -19,7 +19,7 @@ from simpy.core import EmptySchedule
 from emulator.advice.foresight import warnings
 from emulator.advice.outcome import outcome_warnings
 from emulator.assembly.network import Network
-from emulator.assembly.parts import ChosenParts, Parts
+from emulator.assembly.parts import ChosenParts, Parts, scenario_for
 from emulator.assembly.plan import resolve
 from emulator.report import write_report
 from emulator.results.folder import FORMAT, clear
@@ -117,9 +117,9 @@ class Emulation:
         *,
         force: bool = False,
     ) -> None:
-        self.scenario = scenario = load_scenario(scenario)
+        self.scenario = scenario = scenario_for(parts, scenario)
         chosen = ChosenParts(scenario, parts)  # If a part is unfit, earlier results stay.
-        self._plan = plan = resolve(scenario)
+        self._plan = plan = resolve(scenario, chosen.delays)
         self._folder = _Folder(out)
         folder, given = self._folder.path, self._folder.as_given
         with ExitStack() as claim, ExitStack() as files:

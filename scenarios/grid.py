@@ -14,7 +14,7 @@ from scenarios.document import Document, Problem
 from scenarios.document.document import MAX_PROBLEMS_SHOWN
 from scenarios.document.keys import KeyPath, child, dotted, is_within, replaced, resolve
 from scenarios.errors import InputError
-from scenarios.loading import Source, open_named, validate, with_overrides
+from scenarios.loading import Source, open_named, validate, with_overrides, with_own_channel
 from scenarios.schema.channel import ChannelSettings, Position
 from scenarios.schema.scenario import Scenario
 from scenarios.summary_paths import metric_problems
@@ -64,7 +64,11 @@ class Grid:
 
 
 def load_grid(
-    source: Source, overrides: Mapping[str, Any] | None = None, metrics: Collection[str] = ()
+    source: Source,
+    overrides: Mapping[str, Any] | None = None,
+    metrics: Collection[str] = (),
+    *,
+    own_channel: bool = False,
 ) -> Grid:
     """Return the points of a scenario. With no ``sweep`` there is one.
 
@@ -75,6 +79,7 @@ def load_grid(
         source: anything that ``load_scenario`` takes.
         overrides: dotted keys and their values, as with ``--set``.
         metrics: the names of those that are given from Python, which ``stop_when`` may watch.
+        own_channel: whether the channel is given from Python.
 
     Raises:
         InputError: with every bad key and value, and its line.
@@ -84,6 +89,7 @@ def load_grid(
     [(2, 'frm'), (2, 'orm'), (4, 'frm'), (4, 'orm')]
     """
     document = with_overrides(open_named(source), overrides or {})
+    document = with_own_channel(document) if own_channel else document
     values, problems = _swept_values(document)
     if math.prod(map(len, values.values())) > MAX_POINTS:
         message = f"its values make more than {MAX_POINTS:,} points. Sweep fewer at a time"

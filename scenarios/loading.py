@@ -15,6 +15,7 @@ from scenarios.checks.telemetry import event_problems
 from scenarios.document import Document, Problem, read_document
 from scenarios.errors import InputError
 from scenarios.inputs import channel_set
+from scenarios.plugins import OWN_CHANNEL
 from scenarios.schema.scenario import Scenario
 from scenarios.schema.timeline import MAX_EVENTS, Event
 
@@ -40,6 +41,21 @@ def load_scenario(
     1.0
     """
     return validate(with_overrides(open_named(source), overrides or {}))
+
+
+def with_own_channel(document: Document) -> Document:
+    """Put a channel from Python in the place of a built-in model, which then decides nothing.
+
+    A channel file stays, as it gives the sizes.
+    """
+    channel, bs = (document.data.get(key) or {} for key in ("channel", "bs"))
+    if not (isinstance(channel, dict) and isinstance(bs, dict)):
+        return document  # The checks report it.
+    if (model := channel.get("model", "paper")) not in ("paper", "physical"):
+        return document
+    if model == "physical" and "noise" not in bs:
+        document = document.with_value("bs.noise", "thermal", document.source)
+    return document.with_value("channel.model", OWN_CHANNEL, document.source)
 
 
 def open_named(source: Source) -> Document:

@@ -9,8 +9,11 @@ from typing import Any
 
 from scenarios.errors import InputError
 
+OWN_CHANNEL = "own"
+"""The ``channel.model`` of a scenario whose channel is given from Python."""
+
 BUILT_IN = {
-    "channels": ("paper", "physical", "file"),
+    "channels": ("paper", "physical", "file", OWN_CHANNEL),
     "detectors": ("bmp", "bmp-gamp"),
     "optimizers": ("rao", "ao", "lbfgs", "random"),
     "policies": ("coherence", "periodic", "degraded"),

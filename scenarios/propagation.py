@@ -17,9 +17,10 @@ from algorithms.channels import (
 )
 from algorithms.channels.geometry import SPEED_OF_LIGHT
 from algorithms.channels.multipath import Doppler
+from scenarios.errors import InputError
 from scenarios.inputs import channel_set
 from scenarios.parameters import with_parameters
-from scenarios.plugins import load_plugin
+from scenarios.plugins import OWN_CHANNEL, load_plugin
 from scenarios.schema.scenario import Scenario
 from scenarios.streams import stream
 from scenarios.units import nanoseconds
@@ -66,9 +67,12 @@ class Propagation:
     doppler: float
 
 
-def propagation(scenario: Scenario) -> Propagation:
-    """Work out the delays, the prefix and the Doppler. Raise ValueError if two nodes meet."""
-    length, ofdm = _delays(scenario), scenario.ofdm
+def propagation(scenario: Scenario, delays: Delays | None = None) -> Propagation:
+    """Work out the delays, the prefix and the Doppler. Raise ValueError if two nodes meet.
+
+    ``delays`` are those of a channel that is given from Python.
+    """
+    length, ofdm = delays or _delays(scenario), scenario.ofdm
     usual = max(math.ceil(round(_USUAL_PREFIX * ofdm.subcarriers, 9)), length.longest or 0)
     return Propagation(
         delays=length,
@@ -86,6 +90,11 @@ def named_channel(scenario: Scenario, seed: np.random.SeedSequence) -> Channel:
         return PaperChannel(**_multipath(scenario, seed))
     if model == "physical":
         return _physical(scenario, seed)
+    if model == OWN_CHANNEL:
+        raise InputError(
+            f"channel.model: {model} stands for a channel that is given from Python. Run the "
+            "scenario with parts=Parts(channel=...), or name another model"
+        )
     if model != "file":
         factory = with_parameters(load_plugin("channels", model), scenario.parameters)
         installed: Channel = factory(scenario, seed)

@@ -21,6 +21,7 @@ from emulator.assembly.plan import RunPlan
 from nodes.timing import SECOND
 from scenarios.checks.pairs import idle_keys
 from scenarios.inputs import channel_set, sample_rate, sensor_log
+from scenarios.plugins import OWN_CHANNEL
 from scenarios.schema.scenario import Scenario
 from scenarios.units import format_count, format_quantity, nanoseconds
 
@@ -67,7 +68,9 @@ def _traffic_warnings(plan: RunPlan) -> Iterator[str]:
 def _sensor_warnings(plan: RunPlan) -> Iterator[str]:
     sensors = plan.scenario.ris.sensors
     offered = sum(map(sample_rate, sensors))
-    if (carried := shortfall(plan, offered)) is not None:
+    # Adaptation depends on the channel, and only the run has one from Python.
+    is_known = not (plan.scenario.ris.adaptive and plan.scenario.channel.model == OWN_CHANNEL)
+    if is_known and (carried := shortfall(plan, offered)) is not None:
         yield (
             f"The sensors outrun the link: they make {format_count(offered)} readings a second "
             f"({max(sensors, key=sample_rate).name} the most), and it carries about "

@@ -30,6 +30,8 @@ from nodes.protocol.link import Link
 from nodes.protocol.messages import Reception
 from nodes.ris.sensors import Source
 from scenarios.errors import InputError
+from scenarios.propagation import Delays, propagation
+from scenarios.schema.scenario import Scenario
 
 T = TypeVar("T")
 
@@ -208,6 +210,27 @@ def checked_channel(channel: Channel, sizes: tuple[int, int, int]) -> Channel:
     """Return ``channel``, whose links must be finite and of the ``sizes`` (K, M, N)."""
     kind = _CheckedMovingChannel if isinstance(channel, MovingChannel) else _CheckedChannel
     return kind(_with_method("channel", channel, "at"), sizes)
+
+
+def stated_delays(channel: Channel, scenario: Scenario, warn: Callable[[str], None]) -> Delays:
+    """Return the length that a channel states, and warn if the prefix may not cover it."""
+    longest, prefix = getattr(channel, "delay_samples", None), scenario.ofdm.prefix
+    if longest is None:
+        if prefix is None:
+            warn(
+                "Your own channel states no delay_samples, so the prefix is the usual one, "
+                f"{propagation(scenario).prefix} samples. Set ofdm.prefix to cover the channel."
+            )
+        return Delays()
+    if not isinstance(longest, int | np.integer) or longest < 0:
+        raise _unfit("channel", f"its delay_samples is {longest!r}", "Give a whole number from 0")
+    if prefix is not None and prefix < longest and not scenario.channel.waveform:
+        warn(
+            f"The prefix of {prefix} samples does not cover your own channel, and the run leaves "
+            "out the interference between symbols that would follow, so its results are too good. "
+            f"Set ofdm.prefix to {longest}."
+        )
+    return Delays(int(longest), sample_spaced=bool(getattr(channel, "sample_spaced", False)))
 
 
 class _CheckedChannel:

@@ -23,9 +23,11 @@ from nodes.user import User
 from scenarios.checks.telemetry import stand_in_warnings
 from scenarios.errors import InputError
 from scenarios.inputs import sensor_log
+from scenarios.loading import Source as ScenarioSource
+from scenarios.loading import open_named, validate, with_own_channel
 from scenarios.parameters import Parameters, with_parameters
-from scenarios.plugins import BUILT_IN, load_plugin
-from scenarios.propagation import named_channel
+from scenarios.plugins import BUILT_IN, OWN_CHANNEL, load_plugin
+from scenarios.propagation import Delays, named_channel
 from scenarios.schema.ris import SYNTHETIC_INTERVAL, Sensor
 from scenarios.schema.scenario import Scenario
 from scenarios.streams import generator, stream
@@ -86,6 +88,17 @@ def check_parts(parts: Parts, scenario: Scenario) -> None:
         raise InputError(f"parts: no sensor is called {min(unknown)!r}. Add it to ris.sensors")
 
 
+def scenario_for(parts: Parts | None, source: ScenarioSource) -> Scenario:
+    """Return a scenario that is checked as it will run, with these parts.
+
+    Args:
+        parts: those given from Python.
+        source: anything that ``load_scenario`` takes.
+    """
+    document = open_named(source)
+    return validate(with_own_channel(document) if getattr(parts, "channel", None) else document)
+
+
 class ChosenParts:
     """Every part of one emulation: the one that is given, or else the one that is named.
 
@@ -98,6 +111,7 @@ class ChosenParts:
     Attributes:
         warnings: about the parts. The run may add to them.
         may_remember: whether a part from outside may carry a state from frame to frame.
+        delays: the length of a channel from Python, if it states one.
         has_own_detector: whether the detector is from outside.
         parameters: the copy that the parts get, which knows what they have read.
     """
@@ -127,7 +141,8 @@ class ChosenParts:
         nodes = {self.user, self.ris, self.base_station} - {User, RisController, BaseStation}
         is_silent = given.policy and self.policy.next_due(0) is None
         self.may_remember = bool(nodes or given.estimator or is_silent)
-        self.channel = _channel(scenario, given.channel and self._bound(given.channel))
+        self.delays: Delays | None = None
+        self.channel = self._channel(scenario, given.channel and self._bound(given.channel))
         named = [sensor for sensor in scenario.ris.sensors if sensor.name not in given.sensors]
         self.warnings += stand_in_warnings(named)
         self.sources: dict[str, Source] = {}
@@ -150,15 +165,20 @@ class ChosenParts:
     def _bound(self, part: Callable[..., N]) -> Callable[..., N]:
         return with_parameters(part, self.parameters)
 
-
-def _channel(scenario: Scenario, given: ChannelFactory | None) -> Channel:
-    with threadpool_limits(1):  # As in the run, since the first links are kept.
-        channel = (given or named_channel)(scenario, stream(scenario.seed, "channel"))
-        if given or scenario.channel.model not in BUILT_IN["channels"]:
-            sizes = scenario.ofdm.subcarriers, scenario.bs.antennas, scenario.ris.elements
-            channel = checking.checked_channel(channel, sizes)
-        channel.at(0)
-    return channel
+    def _channel(self, scenario: Scenario, given: ChannelFactory | None) -> Channel:
+        with threadpool_limits(1):  # As in the run, since the first links are kept.
+            channel = (given or named_channel)(scenario, stream(scenario.seed, "channel"))
+            if scenario.channel.model == OWN_CHANNEL:
+                self.delays = checking.stated_delays(channel, scenario, self.warn)
+            if given or scenario.channel.model not in BUILT_IN["channels"]:
+                sizes = scenario.ofdm.subcarriers, scenario.bs.antennas, scenario.ris.elements
+                channel = checking.checked_channel(channel, sizes)
+            if channel.at(0).taps is None and scenario.channel.waveform:
+                raise InputError(
+                    "channel.waveform: the sampled waveform needs taps, and the channel's Links "
+                    "have none. Remove the key"
+                )
+        return channel
 
 
 def _named_node(name: str | None, base: type[N]) -> type[N]:

@@ -9,7 +9,7 @@ from emulator.assembly.warm_up import WarmUp
 from nodes.protocol.link import Link, SensorSpec
 from nodes.protocol.pilots import PilotPlan
 from nodes.protocol.uplink import UplinkFormat
-from scenarios.propagation import Propagation, propagation
+from scenarios.propagation import Delays, Propagation, propagation
 from scenarios.schema.scenario import Scenario
 from scenarios.units import nanoseconds
 
@@ -50,9 +50,9 @@ class RunPlan:
         return self.air_time.pilot_share if self.link.pilots else 0.0
 
 
-def resolve(scenario: Scenario) -> RunPlan:
-    """Return the plan of a checked scenario."""
-    bs, ris, spread = scenario.bs, scenario.ris, propagation(scenario)
+def resolve(scenario: Scenario, delays: Delays | None = None) -> RunPlan:
+    """Return the plan of a checked scenario, whose own channel may have known ``delays``."""
+    bs, ris, spread = scenario.bs, scenario.ris, propagation(scenario, delays)
     coherence_time = nanoseconds(scenario.channel.coherence_time)
     csi_interval = nanoseconds(bs.csi_interval) if bs.csi_interval else coherence_time
     link = _link(scenario, spread.prefix, _pilots(scenario, spread, csi_interval))

@@ -91,7 +91,8 @@ def sweep(
     [1736.0, 1736.0]
     """
     given = named_metrics(metrics)
-    grid, folder = load_grid(scenario, overrides, given), Path(out)
+    own_channel = getattr(parts, "channel", None) is not None
+    grid, folder = load_grid(scenario, overrides, given, own_channel=own_channel), Path(out)
     scenarios = [point.scenario for point in grid.points]
     study, own = scenarios[0], UserMetrics(scenarios, given)
     packed = None if parts is None else _checked_and_packed(parts, scenarios)
@@ -204,7 +205,7 @@ def run_replication(
     seed = run_seed(settings["seed"], replication)
     scenario = load_scenario(settings, {**paths, "seed": seed})
     chosen = ChosenParts(scenario, parts)
-    network = Network(resolve(scenario), chosen, LatencyRecorder())
+    network = Network(resolve(scenario, chosen.delays), chosen, LatencyRecorder())
     network.run()
     summary = network.summary()
     unread = [dotted(("parameters", *path)) for path in chosen.parameters.unread()]

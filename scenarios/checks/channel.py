@@ -7,6 +7,7 @@ from scenarios.checks.common import changed, unknown_name
 from scenarios.document import Problem
 from scenarios.errors import InputError
 from scenarios.inputs import channel_set
+from scenarios.plugins import OWN_CHANNEL
 from scenarios.propagation import Delays, Propagation, geometry, propagation
 from scenarios.schema.scenario import Scenario
 from scenarios.units import format_quantity
@@ -74,7 +75,7 @@ def _foreign_keys(scenario: Scenario) -> Iterator[Problem]:
     model = scenario.channel.model
     every = dict.fromkeys(key for keys in _MODEL_KEYS.values() for key in keys)
     for key in changed(scenario.channel, every):
-        if key == "waveform" and model != "paper":
+        if key == "waveform" and model not in ("paper", OWN_CHANNEL):
             cause = "the sampled waveform needs taps a whole sample apart"
         elif key not in _MODEL_KEYS.get(model, every):
             cause = f"the {model} model has no use for it"

@@ -41,7 +41,7 @@ class ChannelSettings(ChannelFileOptions):
     """The three radio links."""
 
     model: Text = "paper"
-    """`paper`, `physical`, `file` or an installed one."""
+    """`paper`, `physical`, `file`, an installed one, or `own` for one given from Python."""
 
     coherence_time: Interval = 0.1
     """How long a fading block or a file's snapshot lasts, and by default how often CSI is taken."""
