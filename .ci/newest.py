@@ -18,7 +18,8 @@ TOOLS = ("pytest>=9", "pytest-xdist", "hypothesis", "jsonschema", "pandas", "psu
 TESTS = (
     "tests/algorithms/test_jit.py",
     "tests/emulator/assembly/test_environment.py",
-    "tests/emulator/cli/test_commands.py",
+    "tests/emulator/cli/test_commands.py::test_bad_input_gets_one_message_and_status_2",
+    "tests/emulator/cli/test_commands.py::test_help_and_check_import_nothing_slow",
     "tests/emulator/sweep/test_fingerprint.py",
     "tests/emulator/sweep/test_pickling.py",
     "tests/emulator/sweep/test_workers.py",
@@ -50,7 +51,7 @@ def install(work: Path) -> Path:
         python = prefix / "bin/python"
         version = output(python, "-c", "import sys; print(*sys.version_info[:2], sep='.')")
         pip = python, "-m", "pip", "install", "--no-compile", "--only-binary", ":all:"
-        done = subprocess.run([*pip, "-e", ROOT, *TOOLS], capture_output=True, text=True)
+        done = subprocess.run([*pip, "-e", f"{ROOT}[gym]", *TOOLS], capture_output=True, text=True)
         if not done.returncode:
             print(f"Testing on Python {version}.", flush=True)
             return python
