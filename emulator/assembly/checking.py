@@ -184,7 +184,7 @@ def _is_no_older(part: object, name: str, other: str) -> bool:
 def _nanoseconds(source: str, time: Any) -> int:
     if not (isinstance(time, Real) and 0 <= float(time) < math.inf):
         raise _unfit("policy", f"{source} {time!r:.40}", "Give a finite time in nanoseconds")
-    return math.ceil(time)
+    return math.ceil(float(time))
 
 
 def checked_source(name: str, source: Source) -> Iterator[tuple[float, float]]:
