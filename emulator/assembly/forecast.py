@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 from algorithms.modulation import constellation
 from emulator.assembly.air_time import first_frames, user_traffic
-from emulator.assembly.plan import RunPlan
-from emulator.assembly.policy import built_in_policy
+from emulator.assembly.plan import RunPlan, built_in_policy
 from nodes.timing import SECOND
 from scenarios.checks.pairs import fast_forward_problems
 from scenarios.inputs import sample_rate, sensor_log
@@ -89,7 +88,7 @@ def forecast(plan: RunPlan) -> Forecast:
         """Count what happens at these ``times`` of the frames played, and after each pause."""
         return min(frames, stretches + frames * len(times) / len(starts))
 
-    csi_times = ticks(link.pilots.element_interval if link.pilots else plan.csi_interval)
+    csi_times = ticks(plan.csi_period)
     long = link.sounding(per_element=True)
     pilot_slots = frames * plan.pilot_share / (1 - plan.pilot_share)
     pilot_slots += stretches * (long.slots if long else 0)

@@ -12,7 +12,7 @@ from algorithms.channels import Channel
 from algorithms.detection import DETECTORS
 from algorithms.optimization import optimize_phases
 from emulator.assembly import checking
-from emulator.assembly.policy import built_in_policy
+from emulator.assembly.plan import built_in_policy
 from nodes.base_station.planner import Optimizer
 from nodes.base_station.policies import Policy
 from nodes.base_station.receiver import DetectorFactory

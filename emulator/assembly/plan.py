@@ -5,7 +5,7 @@ from functools import cached_property
 
 from algorithms.surface import Hardware
 from emulator.assembly.air_time import AirTime, air_time, user_traffic
-from emulator.assembly.warm_up import WarmUp
+from nodes.base_station.policies import EachCoherence, Periodically, Policy, WhenDegraded
 from nodes.protocol.link import Link, SensorSpec
 from nodes.protocol.pilots import PilotPlan
 from nodes.protocol.uplink import UplinkFormat
@@ -28,7 +28,6 @@ class RunPlan:
         hardware: how the surface falls short of an ideal one.
         csi_interval: from one taking of per-element CSI to the next, as the scenario asks.
         coherence_time: for which block fading holds.
-        warm_up: what a fast-forwarded run emulates before each instant that counts.
     """
 
     scenario: Scenario
@@ -37,12 +36,16 @@ class RunPlan:
     hardware: Hardware
     csi_interval: int
     coherence_time: int
-    warm_up: WarmUp
 
     @cached_property
     def air_time(self) -> AirTime:
         """How the user's frames and pilots will fill the air."""
         return air_time(self.scenario, self.link, user_traffic(self.scenario))
+
+    @property
+    def csi_period(self) -> int:
+        """Like ``csi_interval``, but as it is kept: a tracking receiver may take CSI less often."""
+        return self.link.pilots.element_interval if self.link.pilots else self.csi_interval
 
     @property
     def pilot_share(self) -> float:
@@ -66,17 +69,18 @@ def resolve(scenario: Scenario, delays: Delays | None = None) -> RunPlan:
         hardware=Hardware(ris.reflection_loss, ris.ramp_steps, offset, ris.min_amplitude),
         csi_interval=csi_interval,
         coherence_time=coherence_time,
-        warm_up=WarmUp(
-            link,
-            frame_time=_frame_time(scenario, link),
-            timetables=_timetables(scenario, link, csi_interval),
-            optimize_time=nanoseconds(bs.optimize_time),
-            control_loss=scenario.control.loss,
-            control_burst=scenario.control.burst,
-            adaptive=ris.adaptive,
-            least=nanoseconds(scenario.sampling.warm_up or 0),
-        ),
     )
+
+
+def built_in_policy(scenario: Scenario) -> Policy | None:
+    """Return the policy that ``bs.reoptimize`` names, or None if that is an installed one."""
+    bs = scenario.bs
+    policies: dict[str, Policy] = {
+        "coherence": EachCoherence(nanoseconds(scenario.channel.coherence_time)),
+        "periodic": Periodically(nanoseconds(bs.reoptimize_period)),
+        "degraded": WhenDegraded(bs.reoptimize_threshold),
+    }
+    return policies.get(bs.reoptimize)
 
 
 def _link(scenario: Scenario, prefix: int, pilots: PilotPlan | None) -> Link:
@@ -140,25 +144,3 @@ def _with_tracking(link: Link, *, by_share: bool) -> Link:
         elements = max(elements, link.clock.start(round(long.slots / ELEMENT_PILOT_SHARE)))
     blocks = plan.block_interval or link.clock.start(round(short.slots / TRAINING_SHARE))
     return replace(link, pilots=replace(plan, element_interval=elements, block_interval=blocks))
-
-
-def _frame_time(scenario: Scenario, link: Link) -> int:
-    """Return the mean nanoseconds from one of the user's frames to the next, pilots aside."""
-    traffic, slot = scenario.user.traffic, link.clock.slot_seconds
-    busy = traffic.on_time / (traffic.on_time + traffic.off_time)
-    seconds = {"saturated": slot, "on_off": slot / busy}.get(traffic.model, traffic.interval)
-    return nanoseconds(max(slot, seconds))
-
-
-def _timetables(scenario: Scenario, link: Link, csi_interval: int) -> set[int]:
-    """Return the period of each thing that happens at set times."""
-    bs, plan = scenario.bs, link.pilots
-    csi = csi_interval if plan is None else plan.element_interval
-    periods = {csi, (plan and plan.block_interval) or csi}
-    if bs.reoptimize == "coherence":
-        periods.add(max(csi, nanoseconds(scenario.channel.coherence_time)))
-    elif bs.reoptimize == "periodic":
-        # The period counts from the last optimisation, which waited for the end of a frame.
-        slots = link.clock.first_slot(nanoseconds(bs.reoptimize_period))
-        periods.add(max(csi, link.clock.start(slots)))
-    return periods

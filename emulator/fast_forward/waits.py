@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-_GAP_SHARE = 1 / 8
+_GAP_SHARE = 1 / 4
 """The time from one try to the next, as a share of the time waited so far."""
 
 

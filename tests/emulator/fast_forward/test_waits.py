@@ -46,15 +46,15 @@ def test_a_recovery_that_never_comes_does_not_end_the_skipping():
     assert summary["frames"] == pytest.approx(3600 / SLOT, abs=1)
     assert summary["user"]["frame_error_rate"] == pytest.approx(3599 / 3600, abs=1e-5)
     assert summary["recovery"][0]["recovery_s"] is None
-    assert sampled["emulated_frames"] < 5000
+    assert sampled["emulated_frames"] < 3000
     assert sampled["dead_s"] == pytest.approx(3600 - sampled["emulated_s"], abs=1)
     assert sampled["resolution_s"] == 0
     assert warned(summary, "If it worked briefly between two tries")
 
 
-@pytest.mark.parametrize(("interval", "most"), [(10, 10.1), (45, 5)])
+@pytest.mark.parametrize(("interval", "most"), [(10, 10.1), (45, 8)])
 def test_readings_of_a_dead_stretch_are_late_by_no_more_than_the_resolution(interval, most):
-    """Each reading is a try, and there is another whenever the wait has grown by an eighth."""
+    """Each reading is a try, and there is another whenever the wait has grown by a quarter."""
     keys = {"ris.sensors": [{"name": "t", "interval": interval}], "duration": "99 s"}
     summary = summary_of(keys, silent(3, 73))
     sampled, sensor = summary["fast_forward"], summary["telemetry"]["sensors"]["t"]
@@ -70,7 +70,7 @@ def test_a_recovery_is_late_by_no_more_than_the_resolution():
     keys = {"scheme": "ris", "timeline": [{"at": "5 s", "event": "reboot", "duration": "1 s"}]}
     summary = summary_of(keys, silent(3, 73))
     late = summary["recovery"][0]["recovery_s"] - 67
-    assert 0 < late < summary["fast_forward"]["resolution_s"] < 67 / 8 + 1
+    assert 0 < late < summary["fast_forward"]["resolution_s"] < 67 / 4 + 1
 
 
 def test_a_return_that_is_scripted_is_timed_to_the_packet():
