@@ -86,7 +86,8 @@ def estimate(
             delays multiplies the mean error variance by taps/(K-1).
         sample_spaced: False if the delays may fall between samples. The projection then keeps
             several more dimensions, without which such paths would leave an error floor.
-        min_amplitude: β, if each group is one element whose amplitude depends on its phase.
+        min_amplitude: β, if the amplitude depends on the phase. Each group is taken for one
+            element that is set to ±1.
         ramp_steps: Q, if the ramp climbs in steps. The harmonics of both are taken out of ``hop``
             by `fit_hop`, which also gives ``user_ris`` and the last row of ``stay``.
     """

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.arrays import ComplexArray, FloatArray, IntArray, Rows
-from algorithms.element import series
 from algorithms.estimation import mean_and_swing, min_symbols, pilot_symbols, sounding_patterns
+from algorithms.hop_fit import fit_hop
 from algorithms.patterns import separate
 from algorithms.tracking.basis import Basis
 
@@ -22,8 +22,9 @@ _PATTERNS_PER_PAIR = 26
 _STEADY = 0.15
 """The least share of the strongest reference's power that a surface at work gives in the others."""
 
-_CLEAR_DRIFT = 12.0
-"""A slow wave with this many times the median power is a drift. By chance, one in 4,000 has it."""
+_CLEAR_DRIFT = 40.0
+"""A slow wave with this many times the median power is a drift. At most one in 50,000 has it by
+chance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,13 @@ def _interleaved(
 
 
 def acquire(
-    samples: ComplexArray, basis: Basis, *, elements: int, hop: bool, min_amplitude: float = 1.0
+    samples: ComplexArray,
+    basis: Basis,
+    *,
+    elements: int,
+    hop: bool,
+    min_amplitude: float = 1.0,
+    ramp_steps: int | None = None,
 ) -> ElementCsi:
     """Estimate the cascades.
 
@@ -89,6 +96,7 @@ def acquire(
         samples: What arrived under `acquisition_patterns`, over the noise's amplitude, (n, K, M).
         hop: Whether the hop was sounded. If not, it gets the stay's coefficients.
         min_amplitude: β, if an element's amplitude depends on its phase.
+        ramp_steps: Q, if the ramp climbs in steps. The harmonics of both are taken out of the hop.
     """
     pairs, others = layout(len(samples), elements, hop)
     pilots = pilot_symbols(samples.shape[1])[:, None, None]
@@ -105,9 +113,17 @@ def acquire(
     stay = separate(_steadied(basis.project(rest[:-1, ~hops] / pilots)), elements)[1:] / swing
     fitted = basis.fitted(stay)
     hopped = stay = fitted.convert(stay, basis)
-    wanted = series(min_amplitude)[1]
     if hop:
-        hopped = separate(fitted.project(rest[1:, hops] / pilots, hop=True), elements)[1:] / wanted
+        received = separate(_steadied(rest[:, hops].swapaxes(0, 1)), elements)[1:]
+        fit = fit_hop(
+            fitted.expand(stay).mT,
+            received.transpose(1, 2, 0),
+            pilots.ravel(),
+            taps=basis.stay.shape[1],  # No channel that the basis spans is longer.
+            ramp_steps=ramp_steps,
+            min_amplitude=min_amplitude,
+        )
+        hopped = fitted.project(fit.hop.mT, hop=True)
 
     noise = 1 / np.count_nonzero(~hops) / abs(swing) ** 2
     power = np.maximum(np.mean(abs(stay) ** 2, axis=0) - noise, 0)
@@ -138,20 +154,20 @@ def _interpolated(direct: ComplexArray, times: FloatArray, wanted: IntArray) -> 
 
 
 def _steadied(received: ComplexArray) -> ComplexArray:
-    """Return ``received``, (symbols, C), without any slow change that the references left in it.
+    """Return ``received``, (symbols, ...), without any slow change that the references left.
 
     The patterns give every frequency the same power, so a drift stands out. It is strong if the
     amplitude depends on the phase: all elements then have a common mean, which makes a mirror.
     """
     from scipy.fft import dct, idct  # It is slow to load.
 
-    waves = dct(received, axis=0, norm="ortho")
+    waves = dct(received.reshape(len(received), -1), axis=0, norm="ortho")
     power = np.sum(abs(waves) ** 2, axis=1)
     typical, slow = np.median(power), slice(1, len(waves) // 8)
     if not np.any(power[slow] > _CLEAR_DRIFT * typical):
         return received
-    waves[slow] *= np.minimum(1, 3 * typical / power[slow])[:, None]
-    return np.asarray(idct(waves, axis=0, norm="ortho"))
+    waves[slow] *= (3 * typical / np.maximum(power[slow], 3 * typical or 1))[:, None]
+    return np.asarray(idct(waves, axis=0, norm="ortho")).reshape(received.shape)
 
 
 def _common_phase(surface: ComplexArray, times: FloatArray, wanted: IntArray) -> FloatArray:

@@ -10,7 +10,8 @@ import numpy as np
 from algorithms.arrays import BitArray, ComplexArray
 from algorithms.csi import Csi
 from algorithms.detection import Detection
-from algorithms.estimation import estimate
+from algorithms.estimation import estimate, mean_and_swing
+from algorithms.harmonics import amplitudes
 from algorithms.signal import BlockChannel, block_of, block_sums
 from nodes.protocol.control import Configuration
 from nodes.protocol.link import Link
@@ -235,6 +236,9 @@ class PerfectCsi(Estimator):
 class EstimatedCsi(PerfectCsi):
     """Holds the least-squares estimate from the last pilots. It serves ``bs.csi: estimated``.
 
+    It takes the ramp's harmonics out of the pilots, by the data sheet in ``link``, and gives them
+    to the detector.
+
     Per-block pilots correct each element by its share of its block's error. So what they measured
     carries over to another block count, and as far as it can to another θ.
 
@@ -261,7 +265,8 @@ class EstimatedCsi(PerfectCsi):
             return {}
         sums, costs = self._measure(reception).stay[:-1], {}
         for configuration in possible:
-            expected = block_sums(self._per_element.stay[:-1], configuration.theta, sums.shape[2])
+            swing = mean_and_swing(configuration.theta, self.link.min_amplitude)[1]
+            expected = block_sums(self._per_element.stay[:-1], swing, sums.shape[2])
             explained = abs(np.vdot(expected, sums)) ** 2 / (_energy(expected) or 1)
             costs[configuration] = sums.size * math.log(max(_energy(sums) - explained, 1e-300))
         return costs
@@ -279,15 +284,29 @@ class EstimatedCsi(PerfectCsi):
             self._hold(self._corrected(measured, configuration.theta))
 
     def _corrected(self, sums: Csi, theta: ComplexArray) -> Csi:
+        """Return the per-element CSI with the least change that gives these ``sums`` under ±θ."""
         old, block = self._per_element or self.csi(), block_of(len(theta), sums.elements)
         working = ~np.isin(np.arange(len(theta)), self._failed)
-        shares = working * theta.conj() / np.maximum(np.bincount(block, working), 1)[block]
+        ramp = old.ramp_steps, old.min_amplitude
 
-        def correct(cascade: ComplexArray, measured: ComplexArray) -> ComplexArray:
-            error = measured - block_sums(cascade, working * theta, sums.elements)
+        def correct(
+            cascade: ComplexArray, measured: ComplexArray, weights: ComplexArray
+        ) -> ComplexArray:
+            weights = working * weights
+            error = measured - block_sums(cascade, weights, sums.elements)
+            energy = np.bincount(block, abs(weights) ** 2)
+            shares = weights.conj() / np.where(energy > 0, energy, 1)[block]
             return np.asarray(cascade + error[..., block] * shares)
 
-        return Csi(sums.direct, correct(old.stay, sums.stay), correct(old.hop, sums.hop))
+        # The sums were estimated as if each block were one element set to ±1, which comes last.
+        phases = np.append(theta, 1)
+        mean, swing = mean_and_swing(phases, old.min_amplitude)
+        hopping = amplitudes(phases, 1, *ramp) - amplitudes(-phases, 1, *ramp)
+        direct, stay = sums.direct.copy(), old.stay.copy()
+        stay[:-1] = correct(stay[:-1], sums.stay[:-1], swing[:-1] / swing[-1])
+        direct[:-1] += mean[-1] * sums.stay[:-1].sum(axis=2) - stay[:-1] @ (working * mean[:-1])
+        hop = correct(old.hop, sums.hop, hopping[:-1] / hopping[-1])
+        return replace(old, direct=direct, stay=stay, hop=hop)
 
     def _measure(self, reception: Reception) -> Csi:
         if self._measured is None or self._measured[0] is not reception:
@@ -301,7 +320,8 @@ class EstimatedCsi(PerfectCsi):
                 power=link.power,
                 taps=plan.taps,
                 sample_spaced=plan.sample_spaced,
-                min_amplitude=link.min_amplitude if sounding.per_element else 1.0,
+                min_amplitude=link.min_amplitude,
+                ramp_steps=link.ramp_steps,
             )
             self._measured = reception, measured
         return self._measured[1]

@@ -276,6 +276,7 @@ class TrackedCsi(Estimator):
             elements=link.elements,
             hop=sounding.hop,
             min_amplitude=link.min_amplitude,
+            ramp_steps=link.ramp_steps,
         )
         if self._elements is not None and not found.sound:
             self._elements = self._elements.amplified(gain)

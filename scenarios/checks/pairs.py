@@ -19,12 +19,6 @@ def pair_problems(scenario: Scenario) -> Iterator[Problem]:
         yield Problem(("frames",), "a run ends after frames or after a duration. Give just one")
     if (scenario.user.power is None) == (scenario.user.total_power is None):
         yield Problem(("user", "power"), "give just one of this and user.total_power")
-    if bs.csi == "estimated" and bs.block_pilot_interval and ris.min_amplitude < 1:
-        yield Problem(
-            ("bs", "block_pilot_interval"),
-            "these pilots turn each block's phases, and with ris.min_amplitude that changes the "
-            "very sums that they measure. Remove it, or set bs.csi to tracked",
-        )
     if bs.csi == "tracked" and scenario.ofdm.symbols_per_frame > _MOST_TRACKED_SYMBOLS:
         yield Problem(
             ("ofdm", "symbols_per_frame"),

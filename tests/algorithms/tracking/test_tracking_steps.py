@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from algorithms import Geometry, PhysicalChannel, complex_noise
+from algorithms import Geometry, PaperChannel, PhysicalChannel, complex_noise
 from algorithms.estimation import pilot_symbols
 from algorithms.surface import Hardware, Reflector
 from algorithms.tracking.acquisition import acquire, acquisition_patterns, acquisition_symbols
@@ -163,3 +163,31 @@ def test_a_mirror_that_drifts_does_not_spread_over_the_elements(rng):
     samples = BASIS.received(paths, np.tile(pilot_symbols(K), (count, 1))).swapaxes(0, 1)
     found = acquire(samples, BASIS, elements=256, hop=False)
     assert misfit(found.basis.expand(found.stay), BASIS.expand(cascade)) < -10
+
+
+def test_a_mirror_that_holds_still_is_not_taken_for_a_drift(rng):
+    count, pilots = acquisition_symbols(256, False), pilot_symbols(K)
+    patterns = np.asarray(acquisition_patterns(count, np.ones(256, complex), False)[0])
+    for _ in range(10):
+        cascade = np.outer(1 + rng.random(256), complex_noise(rng, (BASIS.size,), 1e8))
+        samples = BASIS.received(patterns @ cascade, np.tile(pilots, (count, 1))).swapaxes(0, 1)
+        samples += complex_noise(rng, samples.shape, 1.0)
+        found = acquire(samples, BASIS, elements=256, hop=False)
+        assert misfit(found.basis.expand(found.stay), BASIS.expand(cascade)) < -60
+
+
+@pytest.mark.parametrize(("steps", "min_amplitude"), [(2, 1), (4, 1), (8, 1), (4, 0.2)])
+def test_acquisition_takes_the_harmonics_out_of_a_long_channel_s_hop(rng, steps, min_amplitude):
+    links = PaperChannel(subcarriers=32, antennas=M, elements=N, seed=1).at(0)
+    hardware, count = Hardware(0, steps, 0.07, min_amplitude), acquisition_symbols(N, True)
+    samples = Reflector(links, hardware, np.ones(N), blocks=1, scheme="frm").receive_patterns(
+        np.tile(pilot_symbols(32), (count, 1)),
+        *acquisition_patterns(count, np.ones(N, complex), True),
+    )
+    samples = 1e3 / abs(links.csi.stay).mean() * samples + complex_noise(rng, samples.shape, 1.0)
+    basis, sheet = Basis.of_delays(32, M, 13, short=False), {"min_amplitude": min_amplitude}
+    found = acquire(samples, basis, elements=N, hop=True, ramp_steps=steps, **sheet)
+    csi = hardware.nominal(links.csi)
+    both = found.basis.expand(found.stay), found.basis.expand(found.hop, hop=True)
+    truth = csi.stay[:-1].mT, np.exp(-2j * np.pi * 0.07) * csi.hop[1:].mT
+    assert misfit(np.array(both), np.array(truth)) < -50

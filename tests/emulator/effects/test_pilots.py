@@ -126,3 +126,39 @@ def test_a_ramp_that_the_surface_cannot_make_is_warned_of(scheme, bits, steps, w
     for text in found(steps):
         assert text.endswith(f"Set ris.ramp_steps to {2**bits}.")
         assert not found(2**bits)
+
+
+def late_error_db(result):
+    return result.frames["csi_error_db"][-8:].max()
+
+
+@pytest.mark.parametrize(("steps", "min_amplitude"), [(2, 1), (4, 1), (4, 0.2), (8, 1)])
+@pytest.mark.parametrize("block_pilots", [None, "5 ms"])
+def test_estimated_csi_has_the_harmonics(emulate, steps, min_amplitude, block_pilots):
+    keys = {"channel": {"model": "physical", "direct_loss": "60 dB"}, "bs": {"csi": "estimated"}}
+    keys |= {"ofdm.subcarriers": 48, "bs.antennas": 2, "bs.block_pilot_interval": block_pilots}
+    keys |= {"ris.ramp_steps": steps, "ris.min_amplitude": min_amplitude, "frames": 16}
+    keys |= {"user.power": "60 dBm", "ris.timing_offset": "1 us"}
+    result = emulate(SMALL, **keys)
+    assert late_error_db(result) < -25
+    assert not any("floor" in text for text in result.summary["warnings"])
+
+
+def test_block_pilots_mend_a_blockage_whatever_the_amplitudes(emulate):
+    keys = {"bs.csi": "estimated", "bs.csi_interval": "100 ms", "ris.min_amplitude": 0.2}
+    keys |= {"user.power": "50 dBW", "scheme": "orm"}
+    keys["timeline"] = [{"at": "12 ms", "event": "block_direct", "loss": "10 dB"}]
+    with_them = emulate(SMALL, **keys)
+    without = emulate(SMALL, bs__block_pilot_interval=None, **keys)
+    assert late_error_db(with_them) < -35 < -5 < late_error_db(without)
+
+
+def test_the_floor_of_block_pilots_in_a_long_channel_is_warned_of(emulate):
+    keys = {"bs.csi": "estimated", "ofdm.subcarriers": 32, "ris.ramp_steps": 2}
+    keys |= {"user.power": "50 dBW", "frames": 16, "bs.optimizer": "random"}
+    keys["timeline"] = [{"at": 0, "event": "block_direct"}]
+    warned = emulate(SMALL, **keys)
+    advised = emulate(SMALL, bs__block_pilot_interval=None, **keys)
+    assert "no such floor. Remove bs.block_pilot_interval." in " ".join(warned.summary["warnings"])
+    assert "floor" not in " ".join(advised.summary["warnings"])
+    assert late_error_db(advised) < late_error_db(warned) - 4

@@ -3,7 +3,6 @@ import pytest
 from scenarios import InputError, load_scenario
 
 EVENT = {"at": 0, "event": "power", "power": "1 W"}
-BLOCK_PILOTS = {"bs.csi": "estimated", "bs.block_pilot_interval": "10 ms"}
 
 
 @pytest.mark.parametrize(
@@ -38,7 +37,6 @@ BLOCK_PILOTS = {"bs.csi": "estimated", "bs.block_pilot_interval": "10 ms"}
         ({"bs.csi": "tracked", "ofdm.symbols_per_frame": 129}, "Lower it to 128"),
         ({"bs.csi": "tracked", "ris.elements": 400, "ris.blocks": 200}, "the receiver would take"),
         ({"ofdm.subcarriers": 2048, "channel.doppler": "1 MHz"}, "a frame at this Doppler"),
-        (BLOCK_PILOTS | {"ris.min_amplitude": 0.2}, "or set bs.csi to tracked"),
         ({"format": 2}, "Upgrade"),
     ],
 )
