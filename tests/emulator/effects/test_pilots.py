@@ -140,7 +140,10 @@ def test_estimated_csi_has_the_harmonics(emulate, steps, min_amplitude, block_pi
     keys |= {"ris.ramp_steps": steps, "ris.min_amplitude": min_amplitude, "frames": 16}
     keys |= {"user.power": "60 dBm", "ris.timing_offset": "1 us"}
     result = emulate(SMALL, **keys)
-    assert late_error_db(result) < -25
+    if block_pilots and min_amplitude < 1:
+        assert late_error_db(result) == pytest.approx(-27, abs=1)
+    else:
+        assert late_error_db(result) < -35
     assert not any("floor" in text for text in result.summary["warnings"])
 
 
