@@ -8,6 +8,11 @@ from emulator.assembly.plan import resolve
 
 EXPORTS = {"trace": True, "sigmf": True, "channels": True}
 SENSOR = {"ris.sensors": [{"name": "t", "interval": "10 min"}]}
+BURSTS = {
+    "duration": "1 min",
+    "user.traffic": {"model": "on_off", "on_time": "50 ms", "off_time": "10 s", "random": True},
+    "bs.csi": "estimated",
+}
 
 
 @pytest.mark.parametrize(
@@ -15,6 +20,8 @@ SENSOR = {"ris.sensors": [{"name": "t", "interval": "10 min"}]}
     [
         ("baseline", {"frames": 400, "output": EXPORTS}),
         ("estimated-csi", {"duration": "300 ms", "ris.blocks": 4}),
+        ("baseline", BURSTS),
+        ("one-week", {"duration": "40 s", "sampling.windows": 8, "bs.reoptimize": "periodic"}),
         ("one-day", {"duration": "2 h"}),
         ("one-week", {"duration": "2 h", "sampling.windows": 8}),
     ],

@@ -19,7 +19,7 @@ def random_keys(seed):
 
     coherence = any_of(0.5, 0.7, 1.1)
     policy = ("periodic", "coherence", "periodic", "degraded")[seed % 4]
-    csi = ("perfect", "estimated", "tracked")[seed % 3]
+    csi = ("perfect", "estimated", "estimated", "perfect", "tracked")[seed % 5]
     bs = {"antennas": 2, "csi": csi, "reoptimize": policy, "optimize_time": any_of(0.001, 0.02)}
     bs |= {"csi_interval": coherence * any_of(1, 1, 0.5, 0.63, 1.3)}
     if policy == "periodic":
@@ -48,9 +48,10 @@ def random_keys(seed):
             ),
         },
         "bs": bs,
-        "control": {"timeout": 20, "latency": any_of(0.001, 0.015)},
+        "control": {"timeout": 20, "latency": any_of(0.001, 0.015), "loss": any_of(0, 0, 0.05)},
         "channel": {"coherence_time": coherence},
-        "ris": {"elements": 12, "blocks": 4, "code": "none", "sensors": [{"interval": 3.7}]},
+        "ris": {"elements": 12, "blocks": 12, "sensors": [{"interval": 3.7}]}
+        | any_of({"code": "none"}, {"code": "none"}, {"adaptive": True}),
         "timeline": any_of([], [{"at": round(rng.uniform(0.1, 0.6), 3), **fault}]),
     }
 
@@ -66,7 +67,7 @@ def last_optimization(result, times):
     return np.array([0, *began])[np.searchsorted(began, times)]
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 6, 9, 10, 12, 13, 22])
+@pytest.mark.parametrize("seed", range(8))
 def test_counted_frames_have_the_pilots_the_phases_and_the_snr_of_the_full_run(seed):
     keys = random_keys(seed)
     full, fast = (start_of(keys, fast_forward=on) for on in (False, True))

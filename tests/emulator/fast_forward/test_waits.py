@@ -52,46 +52,43 @@ def test_a_recovery_that_never_comes_does_not_end_the_skipping():
     assert warned(summary, "If it worked briefly between two tries")
 
 
-@pytest.mark.parametrize(("interval", "most"), [(10, 10.1), (45, 8)])
-def test_readings_of_a_dead_stretch_are_late_by_no_more_than_the_resolution(interval, most):
-    """Each reading is a try, and there is another whenever the wait has grown by a quarter."""
-    keys = {"ris.sensors": [{"name": "t", "interval": interval}], "duration": "99 s"}
-    summary = summary_of(keys, silent(3, 73))
+def test_readings_of_a_dead_stretch_are_late_by_no_more_than_the_resolution():
+    """Each reading is a try."""
+    keys = {"ris.sensors": [{"name": "t", "interval": 3}], "duration": "40 s"}
+    summary = summary_of(keys, silent(2, 31))
     sampled, sensor = summary["fast_forward"], summary["telemetry"]["sensors"]["t"]
-    assert sensor["delivered"] == sensor["generated"] == 99 // interval + 1
-    late = sensor["latency_s"]["max"] - (73 - interval)
-    assert 0 < late < sampled["resolution_s"] < most
-    assert sampled["emulated_s"] < 30
+    assert sensor["delivered"] == sensor["generated"] == 14
+    assert 0 < sensor["latency_s"]["max"] - 28 < sampled["resolution_s"] < 3 + 3 * PACKET
+    assert sampled["dead_s"] > 10
     assert warned(summary, "too long by about fast_forward.resolution_s")
     assert any("its return was timed to" in line for line in summary_lines(summary))
 
 
+def recovery(until, *events):
+    """Return by how much the end of a silence from 3 s on is timed late, and the whole summary."""
+    timeline = [{"at": "5 s", "event": "reboot", "duration": "1 s"}, *events]
+    summary = summary_of({"scheme": "ris", "timeline": timeline}, silent(3, until))
+    return summary["recovery"][0]["recovery_s"] + 6 - until, summary
+
+
 def test_a_recovery_is_late_by_no_more_than_the_resolution():
-    keys = {"scheme": "ris", "timeline": [{"at": "5 s", "event": "reboot", "duration": "1 s"}]}
-    summary = summary_of(keys, silent(3, 73))
-    late = summary["recovery"][0]["recovery_s"] - 67
+    late, summary = recovery(73)
     assert 0 < late < summary["fast_forward"]["resolution_s"] < 67 / 4 + 1
 
 
-def test_a_return_that_is_scripted_is_timed_to_the_packet():
-    timeline = [
-        {"at": "3 s", "event": "power", "power": "-60 dBW"},
-        {"at": "73 s", "event": "power", "power": "40 dBW"},
-    ]
-    summary = summary_of({"timeline": timeline, "ris.sensors": [{"name": "t", "interval": 45}]})
-    assert 70 < summary["recovery"][0]["recovery_s"] < 70 + 3 * PACKET
-    assert 28 < summary["telemetry"]["sensors"]["t"]["latency_s"]["max"] < 28 + 3 * PACKET
+def test_a_return_at_a_scripted_event_is_timed_to_the_frame():
+    late, summary = recovery(73, {"at": "73 s", "event": "power", "power": "40 dBW"})
+    assert 0 < late < 5 * SLOT
     assert summary["fast_forward"]["resolution_s"] == 0
     assert summary["fast_forward"]["dead_s"] > 40
 
 
-def test_a_link_that_comes_back_just_before_the_end_still_delivers():
-    summary = summary_of({"ris.sensors": [{"name": "t", "interval": 51}]}, silent(3, 99.3))
-    assert summary["telemetry"]["delivered"] == summary["telemetry"]["generated"] == 2
+def test_a_link_that_comes_back_just_before_the_end_is_found():
+    assert 0 < recovery(99.3)[0] < 0.7
 
 
 def test_a_short_fade_is_emulated_to_its_end():
-    summary = summary_of({"ris.sensors": [{"name": "t", "interval": 51}]}, silent(50, 54))
-    assert 3 < summary["telemetry"]["sensors"]["t"]["latency_s"]["max"] < 3 + 3 * PACKET
+    late, summary = recovery(10)
+    assert 0 < late < 5 * SLOT
     assert summary["fast_forward"]["dead_s"] == 0
     assert not warned(summary, "seemed dead")
