@@ -14,6 +14,7 @@ from .base_station.tracking import TrackedCsi as TrackedCsi
 from .node import Node as Node
 from .node import Port as Port
 from .protocol.control import Admit as Admit
+from .protocol.control import ClockCorrection as ClockCorrection
 from .protocol.control import Command as Command
 from .protocol.control import Configuration as Configuration
 from .protocol.control import Feedback as Feedback

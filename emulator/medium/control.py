@@ -9,7 +9,7 @@ from structlog.typing import FilteringBoundLogger
 
 from algorithms.arrays import copied
 from nodes.node import Node, Port
-from nodes.protocol.control import Command, ControlMessage, Feedback
+from nodes.protocol.control import Command, ControlMessage
 from nodes.protocol.link import Link
 from nodes.timing import Moment, Process, Turn
 
@@ -85,7 +85,7 @@ class ControlChannel(Node):
         return self._loss.longest_run()
 
     def receive(self, message: object) -> None:
-        if isinstance(message, Command | Feedback):
+        if isinstance(message, ControlMessage):
             self.env.process(self._carry(message))
         else:
             super().receive(message)

@@ -26,6 +26,7 @@ _NOTES = {
     "optimization_finished": "θ is optimised",
     "admitted": "is admitted",
     "theta_applied": "applies θ {sequence}",
+    "clock_corrected": "corrects its clock",
     "command_ignored": "ignores θ {sequence}: {reason}",
     "belief_changed": "detects θ {sequence}",
 }

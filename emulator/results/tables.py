@@ -42,6 +42,7 @@ class FrameRow(NamedTuple):
     queue_depth: int
     csi_error_db: float | None = None
     weight: int = 1
+    ris_lateness_s: float | None = None
 
 
 class TelemetryRow(NamedTuple):

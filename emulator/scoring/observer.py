@@ -19,7 +19,7 @@ from emulator.scoring.recovery import Recovery
 from emulator.scoring.sampling import Counts, Sampling
 from nodes.base_station.estimators import Estimate
 from nodes.base_station.station import Decoded
-from nodes.protocol.control import Command, Configuration, Feedback
+from nodes.protocol.control import ClockCorrection, Command, Configuration, Feedback
 from nodes.protocol.framing import frame_bits
 from nodes.protocol.link import Link
 from nodes.protocol.packets import DataPacket, Reading
@@ -101,7 +101,7 @@ class Observer:
             case Command():
                 self.recovery.control_arrived(now)
                 self._diagnosis.command_arrived()
-            case Feedback():
+            case Feedback() | ClockCorrection():
                 self.recovery.control_arrived(now)
 
     def summary(
@@ -222,6 +222,7 @@ class Observer:
             ris_repetition=active.uplink.repetition,
             queue_depth=self._ledger.depth,
             csi_error_db=self._csi_error_db(sent, decoded.estimate),
+            ris_lateness_s=round(sent.lateness, 12) + 0.0,
         )
 
     def _csi_error_db(self, sent: Transmission, estimate: Estimate | None) -> float | None:

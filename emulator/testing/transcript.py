@@ -20,6 +20,8 @@ BUILT_IN_EVENTS = frozenset(
         "admitted",
         "belief_changed",
         "booting",
+        "clock_corrected",
+        "clock_correction_sent",
         "command_ignored",
         "command_retried",
         "fault_reported",
@@ -43,6 +45,7 @@ BUILT_IN_EVENTS = frozenset(
 _MESSAGE_CLASSES = frozenset(
     {
         "Admit",
+        "ClockCorrection",
         "Command",
         "CsiReport",
         "DataPacket",

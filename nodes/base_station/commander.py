@@ -168,7 +168,7 @@ class Commander:
         idle = self._frames_since_feedback >= self._link.link_timeout // _KEEP_ALIVES
         in_touch = self._sequence > 0 or not self._link.has_uplink
         if in_touch and (self._feedback_pending or idle) and now >= self._feedback_sent_at:
-            self._feedback_sent_at = self._send(now, feedback)
+            self._feedback_sent_at = self.send(now, feedback)
             self._feedback_pending, self._frames_since_feedback = False, 0
 
     def _needs_retry(self, configuration: Configuration) -> bool:
@@ -184,16 +184,22 @@ class Commander:
         self._sequence += 1
         kind = Admit if self._admitting else Command
         configuration = Configuration(self._sequence, theta, uplink)
-        activation = self._arrival_slot(now, kind(self.session, 0, configuration))
+        activation = self.arrival_slot(now, kind(self.session, 0, configuration))
         self.newest = kind(self.session, activation, configuration)
         self._send_command(now, self.newest)
 
     def _send_command(self, now: int, command: Command) -> None:
-        self._due_slot, self._frames_since_due = self._arrival_slot(now, command), 0
+        self._due_slot, self._frames_since_due = self.arrival_slot(now, command), 0
         self._belief.expect(command.configuration, self._due_slot)
-        self._command_sent_at = self._send(now, command)
+        self._command_sent_at = self.send(now, command)
 
-    def _arrival_slot(self, now: int, message: ControlMessage) -> int:
+    def arrival_slot(self, now: int, message: ControlMessage) -> int:
+        """Return the first slot by whose start a message has surely arrived, unless it is lost.
+
+        Args:
+            now: when it is sent, in nanoseconds.
+            message: the one in question.
+        """
         return self._link.clock.first_slot(
             self._transmission_end(now, message) + self._link.control_delay
         )
@@ -203,7 +209,13 @@ class Commander:
         bits = message.size(self._link.command_phase_bits)
         return max(now, self._line_free) + self._link.control_time(bits)
 
-    def _send(self, now: int, message: ControlMessage) -> int:
+    def send(self, now: int, message: ControlMessage) -> int:
+        """Send a message once, and return when it will have left, in nanoseconds.
+
+        Args:
+            now: the time in nanoseconds.
+            message: the one in question.
+        """
         self._line_free = self._transmission_end(now, message)
         self._control.put(message)
         return self._line_free

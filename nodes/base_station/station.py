@@ -21,6 +21,7 @@ from nodes.base_station.estimators import Estimate, EstimatedCsi, Estimator, Per
 from nodes.base_station.planner import Optimizer, Planner
 from nodes.base_station.policies import EachCoherence, Policy
 from nodes.base_station.receiver import DetectorFactory, Receiver
+from nodes.base_station.timekeeper import Timekeeper
 from nodes.base_station.tracking import TrackedCsi
 from nodes.node import Node, Port
 from nodes.protocol.control import Configuration
@@ -156,6 +157,8 @@ class BaseStation(Node):
         self._deframer = Deframer()
         self._arq = ArqReceiver()
         self._commander = Commander(link, control, self._belief, self.log)
+        reads_hop = link.is_tracked and link.scheme == "frm"
+        self._timekeeper = Timekeeper(link, self._commander, self.log) if reads_hop else None
         self._optimize_time = optimize_time
         self._planner = Planner(
             link,
@@ -314,6 +317,10 @@ class BaseStation(Node):
         self._planner.on_frame(self.believed, user_lost=payload is None)
 
         packet = self._find_packet(reception, found) if self.link.has_uplink else None
+        if self._timekeeper is not None:
+            has_hopped = self.estimator.locked and not found.ris_bits.all()
+            channel = estimate.channel if has_hopped else None
+            self._timekeeper.on_frame(self.now, reception, channel)
         decoded = partial(Decoded, reception.slot, self.believed, found, payload, estimate=estimate)
         if not isinstance(packet, DataPacket):
             return decoded(packet)

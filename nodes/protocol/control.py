@@ -113,4 +113,35 @@ class Feedback:
         return _TYPE_BITS + _NUMBER_BITS + _LENGTH_BITS + bitmap + CRC_BITS
 
 
-ControlMessage = Command | Feedback
+@dataclass(frozen=True)
+class ClockCorrection:
+    """From the base station to the RIS: move the symbol clock, and set its pace.
+
+    It takes effect with the first pilots from ``activation`` on, and then moves the clock to where
+    it would be had it taken effect in that slot.
+
+    Attributes:
+        activation: the slot for which ``step`` was worked out.
+        step: the nanoseconds by which to delay the clock once. A negative step advances it.
+        rate: the share of the time by which to delay it from then on, in place of any earlier rate.
+    """
+
+    activation: int
+    step: int
+    rate: float
+
+    @property
+    def fields(self) -> dict[str, float]:
+        """What the event log says of it."""
+        return {"step_ns": self.step, "rate_ppm": round(self.rate * 1e6, 6) + 0.0}
+
+    def size(self, phase_bits: int) -> int:
+        """Return the length in bits.
+
+        Args:
+            phase_bits: unused, as a correction holds no phases.
+        """
+        return _TYPE_BITS + 3 * _NUMBER_BITS + CRC_BITS
+
+
+ControlMessage = Command | Feedback | ClockCorrection

@@ -10,7 +10,14 @@ from structlog.typing import FilteringBoundLogger
 
 from algorithms.arrays import BitArray
 from nodes.node import Node, Port
-from nodes.protocol.control import Admit, Command, Feedback
+from nodes.protocol.control import (
+    Admit,
+    ClockCorrection,
+    ClockSetting,
+    Command,
+    ControlMessage,
+    Feedback,
+)
 from nodes.protocol.link import Link
 from nodes.protocol.messages import Illumination, Reflection
 from nodes.protocol.packets import Fault, Reading
@@ -105,6 +112,8 @@ class RisController(Node):
         self._sequences = [0] * len(link.sensors)
         self._working = np.ones(link.elements, dtype=bool)
         self._waiting: Command | None = None
+        self._clock = ClockSetting()
+        self._correction: ClockCorrection | None = None
         self._ready_at = 0
         self._on_air: tuple[Illumination, Reflection] | None = None
         # Frames since the last control message. None until one comes after a boot or a failure.
@@ -118,13 +127,16 @@ class RisController(Node):
 
     def receive(self, message: object) -> None:
         if isinstance(message, Illumination):
+            self._correct_clock(message)
             self._show(message, self.reflect(message))
-        elif not isinstance(message, Command | Feedback):
+        elif not isinstance(message, ControlMessage):
             super().receive(message)
         elif self.state != "booting":
             self._quiet_frames = 0
             if isinstance(message, Feedback):
                 self._outbox.acknowledge(message)
+            elif isinstance(message, ClockCorrection):
+                self._correction = message
             else:
                 self._consider(message)
 
@@ -182,17 +194,20 @@ class RisController(Node):
         return self._outbox.readings()
 
     def reboot(self, duration: int) -> None:
-        """Lose the queues and θ, and neither receive nor send for a time. Sensors go on sampling.
+        """Lose the queues, θ and the clock's corrections, and neither receive nor send for a time.
+
+        Sensors go on sampling.
 
         Args:
             duration: that time, in nanoseconds.
         """
         self.state = "booting"
         self.configuration = self.link.default
-        self._waiting = self._quiet_frames = None
+        self._waiting = self._correction = self._quiet_frames = None
         self._outbox.clear()
         self._report(np.flatnonzero(~self._working))
         self._ready_at = max(self._ready_at, self.now + duration)
+        self._clock = ClockSetting(booted=self._ready_at)
         self.log.info("booting")
         self._amend()
         self.env.process(self._boot())
@@ -211,6 +226,8 @@ class RisController(Node):
             self._show(on_air[0], replace(on_air[1], working=working))
 
     def _show(self, light: Illumination, reflection: Reflection) -> None:
+        if reflection.clock != self._clock:
+            reflection = replace(reflection, clock=self._clock)
         self._on_air = light, reflection
         self._surface.put(reflection)
 
@@ -265,6 +282,15 @@ class RisController(Node):
             self.state = "attached"
             self.log.info("admitted", session=self.session)
         self.log.info("theta_applied", sequence=self.configuration.sequence)
+
+    def _correct_clock(self, light: Illumination) -> None:
+        due = self._correction
+        if due and due.activation <= light.slot and self.link.may_switch(light.sounding):
+            since = self.link.clock.start(due.activation)
+            delay = self._clock.delay_at(since) + due.step
+            self._clock = replace(self._clock, since=since, delay=delay, rate=due.rate)
+            self._correction = None
+            self.log.info("clock_corrected", **due.fields)
 
     def _watch_link(self) -> None:
         """Count one more quiet frame, and act when there have been too many."""

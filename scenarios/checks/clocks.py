@@ -33,6 +33,12 @@ def clock_problems(scenario: Scenario) -> Iterator[Problem]:
             f"the base station reads the surface's timing from the hop, and the scheme "
             f"{scenario.scheme} has none. Remove it, or set scheme to frm",
         )
+    if drifts and scenario.fast_forward:
+        yield Problem(
+            ("ris", "clock_error"),
+            "the base station needs the user's frames to keep the surface's clock, so in a stretch "
+            "that fast_forward skips it would drift as it never does in the full run. Remove one",
+        )
     for key in ("frequency_error", "phase_noise") if scenario.channel.model == "file" else ():
         if isinstance(value := getattr(user, key), str):
             yield Problem(
