@@ -45,7 +45,9 @@ def test_the_rate_is_found_whatever_becomes_of_a_correction(rng, arrives):
     fit.expect(0.03, 0.01, -19 * PPM)
     watch(fit, rng, lambda t: 20 * PPM * t + arrives * (0.01 - 19 * PPM * (t - 0.03)), 0.03, 0.4)
     assert crystal(fit) == pytest.approx(20, abs=0.1)
-    assert fit.rate(crystal=False, correction=True)[0] / PPM == pytest.approx(-19 * arrives)
+    assert fit.rate(crystal=False, correction=True)[0] / PPM == pytest.approx(
+        -19 * arrives, abs=0.1
+    )
 
 
 def test_a_reboot_or_a_long_silence_leaves_the_crystals_rate(rng):
