@@ -49,7 +49,10 @@ def follow_phase(
         phasors[start : start + length] = last
         sent = points.modulate(found.user_bits[-1:], estimate.power)
         overlap = np.vdot(estimate.channel.receive(sent, found.ris_bits[-1:]), run[-1])
-        last = complex(np.exp(1j * np.angle(overlap)))
+        # A weak symbol, as when all blocks are off, tells less than the phase before it.
+        last = complex(
+            np.exp(1j * np.angle(overlap + last * noise / (2 * length * estimate.wander)))
+        )
     found = join(parts)
     if slip := _slip(link, found.user_llr):
         phasors *= 1j**slip

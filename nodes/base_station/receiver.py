@@ -58,7 +58,6 @@ class Receiver:
     def __init__(
         self,
         link: Link,
-        noise: float,
         estimator: Estimator,
         detector: DetectorFactory,
         belief: ConfigurationEstimator,

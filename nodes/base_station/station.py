@@ -146,14 +146,13 @@ class BaseStation(Node):
         self._requested = False
         self._requested_weight: float | None = None
         self._output = output
-        self._noise = noise
         usual = (
             PerfectCsi if link.pilots is None else TrackedCsi if link.is_tracked else EstimatedCsi
         )
         self.estimator = (estimator or usual)(link, noise=noise)
         self._failed: set[int] = set()
         self._belief = ConfigurationEstimator(link.default)
-        self._receiver = Receiver(link, noise, self.estimator, detector, self._belief)
+        self._receiver = Receiver(link, self.estimator, detector, self._belief)
         self._deframer = Deframer()
         self._arq = ArqReceiver()
         self._commander = Commander(link, control, self._belief, self.log)
