@@ -128,12 +128,17 @@ def _readings_per_second(plan: RunPlan) -> float:
 
 def _room(plan: RunPlan, uplink: UplinkFormat) -> float:
     """Fill a packet with typical readings, and send it with the traffic."""
-    link = plan.link
-    writer = PacketWriter(uplink.size(link.symbols_per_frame), 1, 1, 200)
-    typical = (Reading(0, 200 + n, SECOND + n * SECOND // 1000, 2000 + 30 * n) for n in count())
-    room = next(n for n, reading in enumerate(typical) if not writer.add(200 + n, reading))
-    frames = SECOND / plan.air_time.frame_time
-    return frames * room / uplink.frames(link.symbols_per_frame)
+    symbols = plan.link.symbols_per_frame
+    packet_time = round(uplink.frames(symbols) * plan.air_time.frame_time)
+
+    def held(gap: int) -> int:
+        writer = PacketWriter(uplink.size(symbols), 1, 1, 200)
+        typical = (Reading(0, 200 + n, SECOND + n * gap, 2000 + 30 * n) for n in count())
+        return next(n for n, reading in enumerate(typical) if not writer.add(200 + n, reading))
+
+    # Readings that just fill a slow link lie far apart, and their times take more bytes.
+    gap = SECOND // 1000
+    return held(max(gap, packet_time // held(gap))) * SECOND / packet_time
 
 
 def _likely_formats(plan: RunPlan) -> Iterator[UplinkFormat]:

@@ -92,7 +92,7 @@ CASES = {
         {"bs.csi_interval": "100 ms"},
         user,
     ),
-    "The pilots last 110 ms|outlast the fading|Lower ris.elements": (
+    "The pilots last 112 ms|outlast the fading|Lower ris.elements": (
         {"frames": 4, "user.power": "30 dBW", "bs.csi": "estimated", "ris.elements": 600},
         {"ris.elements": 100},
         frames,
@@ -204,6 +204,13 @@ CASES = {
         {"frames": 5, "bs.csi": "estimated", "user.power": "15 dBW"},
         {"frames": 60},
         user,
+    ),
+    "the fading is new within each packet|Try a fixed format, with ris.adaptive off": (
+        {key: value for key, value in STREET.items() if key != "frames"}
+        | {"duration": "3 s", "seed": 2, "ris.adaptive": True}
+        | {"user": {"total_power": "23 dBm", "traffic": {"model": "periodic", "interval": 0.02}}},
+        {"ris.adaptive": False},
+        readings,
     ),
     "Run longer": ({"frames": 5}, {"frames": 20}, lambda summary: summary["ris"]["packets"]),
     "because it has no sensors|Add ris.sensors": (
@@ -390,6 +397,6 @@ def test_check_and_the_run_agree_on_a_sparse_user_who_is_tracked():
 def test_check_shows_the_doppler_and_the_pilots_of_a_walk(frm_emu):
     _, out, errors = frm_emu("check", "walk")
     assert "up to 16.2 Hz (5 km/h), 0.0082 cycles in a frame" in out
-    assert "per-element ones take 11.1 ms in every 177 ms, and per-block ones take 1.01 ms" in out
+    assert "per-element ones take 11.6 ms in every 185 ms, and per-block ones take 1.01 ms" in out
     assert "in every 32.3 ms: 9% of the air time" in out
     assert errors == ""
