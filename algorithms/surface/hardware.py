@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from algorithms.arrays import ComplexArray, IntArray
 from algorithms.csi import Csi
-from algorithms.element import HIGHEST_ORDER, series
+from algorithms.element import HIGHEST_ORDER, reflection, series
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,28 @@ class Hardware:
             return np.array([1]), self.harmonics(shifts)[None]
         orders, terms = np.arange(-HIGHEST_ORDER, HIGHEST_ORDER + 1), series(self.min_amplitude)
         return orders, np.array([terms[n] * self.harmonics(shifts, n) for n in orders.tolist()])
+
+    def out_of_band_share(self, subcarriers: int, phase_bits: int | None = None) -> float:
+        """Return the share of the reflected power that harmonics move beyond the K subcarriers.
+
+        It holds while half of the elements hop, as they do for data. The K-1 subcarriers in use
+        have equal powers, and all of the surface's phases are equally likely.
+
+        >>> round(Hardware(ramp_steps=2).out_of_band_share(300), 4)
+        0.0046
+        """
+        if not self.has_harmonics:
+            return 0.0
+        count = 2 ** min(phase_bits or 6, 6)
+        starts, shifts = np.arange(count) / count, np.arange(2 - subcarriers, subcarriers)
+        orders, amplitudes = self.ramp_series(shifts)
+        moved = np.mean(abs(np.exp(2j * np.pi * np.outer(starts, orders)) @ amplitudes) ** 2, 0)
+        kept = moved @ (subcarriers - abs(shifts) - (shifts <= 0))
+        steps = self.ramp_steps or 4 * HIGHEST_ORDER
+        circle = np.exp(2j * np.pi * np.add.outer(starts, np.arange(steps) / steps))
+        powers = abs(reflection(circle, self.min_amplitude)) ** 2
+        lost = max(0, powers.mean() - kept / (subcarriers - 1))
+        return float(lost / (powers.mean() + powers[:, 0].mean()))
 
     def nominal(self, csi: Csi) -> Csi:
         """Fold the loss and the ramp's wanted harmonic into the cascades.

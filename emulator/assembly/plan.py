@@ -47,6 +47,13 @@ class RunPlan:
         """Like ``csi_interval``, but as it is kept: a tracking receiver may take CSI less often."""
         return self.link.pilots.element_interval if self.link.pilots else self.csi_interval
 
+    @cached_property
+    def out_of_band_share(self) -> float:
+        """The share of the reflected power that leaves the band while the RIS sends."""
+        link = self.link
+        hops = link.scheme == "frm"
+        return self.hardware.out_of_band_share(link.subcarriers, link.phase_bits) if hops else 0.0
+
     @property
     def pilot_share(self) -> float:
         """The share of the air time that pilots will take."""

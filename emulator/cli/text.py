@@ -41,6 +41,8 @@ def budget_lines(plan: RunPlan) -> Iterator[str]:
         + " if its packets decode"
         * (plan.link.has_uplink and not ris.adaptive),
     }
+    if share := plan.out_of_band_share:
+        rows["outside the band"] = f"{100 * share:.3g}% of the reflected power ({_level(share)})"
     yield "Link budget (means over the fading, at time 0)"
     yield from (f"  {label:18} {text}" for label, text in rows.items())
 

@@ -102,7 +102,7 @@ def _channel_arrays(scenario: Scenario) -> Iterator[Array]:
         factors = "ofdm.symbols_per_frame or ris.elements"
         yield Array("ofdm.symbols_per_frame", "the elements' states", s * instants * n, factors)
     if channel.waveform:
-        rate = OVERSAMPLING if has_harmonics or ris.timing_offset else 1
+        rate = OVERSAMPLING if has_harmonics or ris.timing_offset or ris.clock_error else 1
         yield Array("channel.waveform", "a symbol", rate * (k + taps) * max(m, n), every)
         factors = "ofdm.subcarriers, ofdm.prefix or ofdm.symbols_per_frame"
         yield Array("channel.waveform", "a frame", rate * s * (k + (ofdm.prefix or 0)), factors)

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.special import polygamma
 
 from algorithms.channels import Links, PaperChannel, Taps
+from algorithms.element import reflection
 from algorithms.signal import carries_data, complex_noise
 from algorithms.surface import Hardware, Reflector, WaveformReflector, to_time_domain
 
@@ -98,6 +100,34 @@ def test_each_harmonic_is_within_the_stated_error(steps, offset):
 def test_the_power_that_hops_up_and_down(steps, up, down):
     powers = np.abs(hopped_tone(Hardware(ramp_steps=steps))) ** 2
     assert powers[[17, 16, 15]] == pytest.approx([up, 0, down], abs=1e-3)
+
+
+@pytest.mark.parametrize(("steps", "least"), [(2, 1), (4, 0.2), (3, 0.2), (None, 0.2), (None, 1)])
+def test_the_share_outside_the_band_is_what_the_waveform_loses(steps, least):
+    hardware, size, turn = Hardware(0, steps, 0, least), 12, np.arange(1200) / 1200
+    flat = np.zeros((size, 1)), np.ones((size, 1)), np.ones((size, 1, 1))
+    links = Links(*flat, Taps(*(link[:1].astype(complex) for link in flat)))
+    ramp = np.exp(2j * np.pi * (turn if steps is None else np.floor(steps * turn) / steps))
+    kept = reflected = 0
+    for theta in 1j ** np.arange(4):
+        path = WaveformReflector(links, hardware, [theta], blocks=1, scheme="frm", prefix=2)
+        for state, shown in ((0, theta * ramp), (1, theta)):
+            tones = path.receive(np.eye(size - 1), np.full((size - 1, 1), state))
+            kept += np.sum(abs(tones) ** 2) / (size - 1)
+            reflected += np.mean(abs(reflection(shown, least)) ** 2)
+    share = hardware.out_of_band_share(size, phase_bits=2)
+    assert share == pytest.approx(1 - kept / reflected, abs=3e-4)
+
+
+@pytest.mark.parametrize("size", [32, 300])
+def test_a_square_wave_loses_its_odd_harmonics_beyond_the_edges(size):
+    def beyond(distance):
+        """The sum of 4 / (πm)² over the odd m from ``distance`` on."""
+        return polygamma(1, (distance | 1) / 2) / np.pi**2
+
+    k = np.arange(size - 1)
+    expected = np.mean(beyond(size - k) + beyond(k + 1)) / 2
+    assert Hardware(ramp_steps=2).out_of_band_share(size) == pytest.approx(expected, rel=1e-9)
 
 
 def test_a_late_surface_turns_the_hop_backwards():
