@@ -140,11 +140,13 @@ def kernels(
 ) -> ComplexArray:
     """Return `Harmonics.kernels`, in a length in which a convolution over K does not wrap."""
     m, lowest = every_shift(subcarriers), shifts[:, None]
-    if steps is None:
-        return np.asarray((m == lowest) & (abs(m) < subcarriers), dtype=np.complex128)
-    member = ((m - lowest) % steps == 0) & (np.arange(len(shifts)) < families)[:, None]
-    weights = lowest / np.where(m, m, 1) * np.exp(-2j * np.pi * lateness * (m - lowest))
-    return np.asarray(np.where((member | (m == lowest)) & (abs(m) < subcarriers), weights, 0))
+    weights = np.asarray(m == lowest, dtype=np.complex128)
+    if steps is not None:
+        beyond = m - lowest[:families]
+        rows, columns = np.nonzero((beyond % steps == 0) & (m != 0))
+        turns = np.exp(-2j * np.pi * lateness * beyond[rows, columns])
+        weights[rows, columns] = shifts[rows] / m[columns] * turns
+    return np.asarray(weights * (abs(m) < subcarriers))
 
 
 @cache

@@ -11,6 +11,7 @@ from algorithms.arrays import ComplexArray, FloatArray, IntArray
 
 _DELAYS_PER_SAMPLE = 4
 _SMALLEST_SINGULAR_VALUE = 1e-4
+_CHANCE = 3.0
 _DELAY_CLASSES, _ANTENNA_CLASSES = (0, 1, 5), (0, 1)
 """Where each class of coefficients begins, among eigenvectors in the order of their power."""
 
@@ -92,35 +93,69 @@ class Basis:
             grid.reshape(len(grid), *responses.shape[1:]).swapaxes(0, 1) @ self.antennas.conj()
         )
 
-    def received(self, paths: ComplexArray, symbols: ComplexArray) -> ComplexArray:
+    def hop_overlaps(self, stay: ComplexArray, hop: ComplexArray) -> ComplexArray:
+        """Return the inner products, (n,), of stay and hop paths, (n, C), on like subcarriers."""
+        hopped = self._shared @ self._grid(hop)
+        return np.asarray(np.sum(self._grid(stay).conj() * hopped, axis=(1, 2)))
+
+    def received(
+        self, paths: ComplexArray, symbols: ComplexArray, hopped: ComplexArray | None = None
+    ) -> ComplexArray:
         """Return the samples, (K, S, M), of ``symbols``, (S, K-1), over each one's own ``paths``.
 
-        Those are (S, C) for the stay path, or (2S, C) with the hop paths below.
+        Those are (S, C) for the stay path, or (2S, C) with the hop paths below. A hop path carries
+        the symbols one subcarrier up or, if it has harmonics, what ``hopped`` holds, (S, K).
         """
         count, sent = len(symbols), symbols.T[:, :, None]
         samples = np.zeros((len(sent) + 1, count, len(self.antennas)), dtype=np.complex128)
         np.multiply(self.expand(paths[:count]), sent, out=samples[:-1])
         if len(paths) > count:
-            samples[1:] += self.expand(paths[count:], hop=True) * sent
+            hops = self.expand(paths[count:], hop=True)
+            if hopped is not None:
+                samples[0] += hops[0] * hopped[:, :1]
+            samples[1:] += hops * (sent if hopped is None else hopped.T[1:, :, None])
         return samples
 
     def observe(
-        self, samples: ComplexArray, symbols: ComplexArray, expected: ComplexArray
+        self,
+        samples: ComplexArray,
+        symbols: ComplexArray,
+        expected: ComplexArray,
+        hopped: ComplexArray | None = None,
     ) -> tuple[ComplexArray, FloatArray]:
         """Return each symbol's paths as ``samples``, (S, K, M), show them, and their variances.
 
         The ``expected`` paths are taken out first, so that only their error leaks from the stay
         path to the hop path and back. That leak counts as noise. Shapes are as in `received`.
+
+        At the band's edges a response rests on few subcarriers, so the leak is not averaged out.
+        An error there would feed on itself, unless all variances are as large as the worse edge's.
         """
-        rest = samples.swapaxes(0, 1) - self.received(expected, symbols)
+        rest = samples.swapaxes(0, 1) - self.received(expected, symbols, hopped)
         energy = np.mean(abs(symbols) ** 2, axis=1)
         matched = (symbols.conj().T / energy)[:, :, None]
         parts = [self.project(rest[:-1] * matched)]
         if len(expected) > len(symbols):
             parts.append(self.project(rest[1:] * matched, hop=True))
         floats = rest.view(np.float64)
-        power = np.einsum("ksm,ksm->s", floats, floats) / samples[0].size
+        powers = np.einsum("ksm,ksm->sk", floats, floats) / samples.shape[2]
+        power, profile = powers.mean(axis=1), powers.mean(axis=0)
+        chance = _CHANCE * np.linalg.norm(self._edges[0]) / np.sqrt(samples[:, 0].size)
+        power *= max(1, np.max(self._edges @ profile) / (profile.mean() or 1) - chance)
         return expected + np.concatenate(parts), np.tile(np.maximum(power, 1) / energy, len(parts))
+
+    @cached_property
+    def _edges(self) -> FloatArray:
+        """Weights of a mean over the lower and over the upper edge, (2, K)."""
+        leverage = np.vecdot(self.stay, self.stay).real
+        weights = (np.append(leverage, 0) + np.append(0, leverage)) ** 2
+        lower = np.arange(len(weights)) < len(weights) / 2
+        halves = np.array([weights * lower, weights * ~lower])
+        return np.asarray(halves / halves.sum(axis=1, keepdims=True))
+
+    @cached_property
+    def _shared(self) -> ComplexArray:
+        return np.asarray(self.stay[1:].conj().T @ self.hop[:-1])
 
     @cached_property
     def _duals(self) -> tuple[ComplexArray, ComplexArray]:

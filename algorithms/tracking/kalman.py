@@ -81,6 +81,8 @@ class Filter:
         turn: The radians by which the sums' common phase turns in a slot.
         hop_gain: The hop paths' common factor, from the ramp and the surface's clock, and
             ``hop_variance`` the variance of its relative error.
+        ratios: What multiplies each block's hop path to give each further term of its hop, and last
+            to give its stay path, (terms + 1, B). None for ideal elements.
     """
 
     classes: list[slice]
@@ -91,6 +93,7 @@ class Filter:
     turn: float = 0.0
     hop_gain: complex = 1.0
     hop_variance: float = 1.0
+    ratios: ComplexArray | None = None
 
     @classmethod
     def blank(cls, classes: list[slice], slot: int, sums: int) -> Self:

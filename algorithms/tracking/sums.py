@@ -1,13 +1,18 @@
 """What the filter's sums mean under each scheme, and how they follow from per-element CSI."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray
 from algorithms.detection.kernels import ep, exact
-from algorithms.element import reflection, series
+from algorithms.element import reflection
+from algorithms.harmonics import step_factor
 from algorithms.signal import BlockChannel, block_of, carries_data
 from algorithms.tracking.acquisition import ElementCsi
+from algorithms.tracking.basis import Basis
 from algorithms.tracking.kalman import Filter, Observation, Slot
+from algorithms.tracking.ramp import Ramp
 
 Setting = tuple[ComplexArray, int]
 """θ, (N,), and the number of blocks."""
@@ -26,16 +31,27 @@ class SumModel:
     Args:
         short: Whether the channel is so short that the hop cascade follows from the stay cascade.
             For ideal elements a block's two paths are then one sum, and otherwise two.
+        ramp_steps: Q, from the surface's data sheet, or None for a smooth ramp.
 
     Attributes:
         working: False for each element that is known to have failed, (N,).
     """
 
-    def __init__(self, scheme: str, elements: int, min_amplitude: float, short: bool) -> None:
+    def __init__(
+        self,
+        scheme: str,
+        elements: int,
+        min_amplitude: float,
+        short: bool,
+        ramp_steps: int | None = None,
+    ) -> None:
         self.working = np.ones(elements, dtype=bool)
         self._scheme = scheme
         self._typical: dict[tuple[int, int], Slot] = {}
         self._min_amplitude = min_amplitude
+        is_real = scheme == "frm" and (ramp_steps or min_amplitude < 1)
+        self._ramp = Ramp(ramp_steps, min_amplitude) if is_real else None
+        self._first_gain = step_factor(1, ramp_steps) if short else 1.0
         self._sides = 2 if scheme == "frm" and not (short and min_amplitude == 1) else 1
 
     def blocks(self, commanded: int) -> int:
@@ -45,6 +61,17 @@ class SumModel:
     def sums(self, commanded: int) -> int:
         """Return R, the sums in the filter."""
         return self._sides * self.blocks(commanded)
+
+    def blank(self, basis: Basis, slot: int, commanded: int) -> Filter:
+        """Return the filter before any pilots."""
+        state = Filter.blank(basis.classes, slot, self.sums(commanded))
+        return replace(state, hop_gain=self._first_gain)
+
+    def hopped(
+        self, state: Filter, slot: Slot, symbols: ComplexArray, basis: Basis
+    ) -> ComplexArray | None:
+        """Return what the hop paths carry if that is more than ``symbols``, as `Basis` takes it."""
+        return None if self._ramp is None else self._ramp.hopped(state, slot, symbols, basis)
 
     def weights(self, states: np.ndarray) -> Slot:
         """Return the slot in which the blocks stay with the probabilities ``states``, (S, B)."""
@@ -154,10 +181,12 @@ class SumModel:
         hop = state.hop_gain * state.sums[-blocks:] if self._scheme == "frm" else None
         return state.mean[0], state.sums[:blocks], hop
 
-    def channel(self, direct: ComplexArray, stay: ComplexArray, hop: ComplexArray) -> BlockChannel:
-        """Return the responses of `parts` as a detector takes them."""
+    def channel(self, state: Filter, basis: Basis, *responses: ComplexArray) -> BlockChannel:
+        """Return the ``responses`` of `parts` as a detector takes them."""
+        direct, stay, hop = responses
         if carries_data(self._scheme):
-            return BlockChannel(direct, stay, hop)
+            channel = BlockChannel(direct, stay, hop)
+            return channel if self._ramp is None else self._ramp.completed(channel, state, basis)
         return BlockChannel(direct + stay.sum(axis=2), stay[..., :0], hop[..., :0])
 
     def gain(self, state: Filter, csi: ElementCsi, theta: ComplexArray, blocks: int) -> complex:
@@ -184,12 +213,22 @@ class SumModel:
             whole[side, :, side] = transfer[side]
         flat = whole.reshape(self._sides * new[1], self._sides * old[1])
         gain = 1.0 if csi is None else self.gain(state, csi, *old)
-        return self._with_news(state, flat, csi, gain * (after - transfer @ before))
+        state = self._with_news(state, flat, csi, gain * (after - transfer @ before))
+        return self.with_ratios(state, csi, *new)
 
     def restarted(self, state: Filter, csi: ElementCsi, theta: ComplexArray, blocks: int) -> Filter:
         """Return the filter with sums that come from ``csi`` alone."""
         nothing = np.zeros((self._sides * blocks, len(state.sums)), dtype=np.complex128)
-        return self._with_news(state, nothing, csi, self._mixing(theta, blocks))
+        state = self._with_news(state, nothing, csi, self._mixing(theta, blocks))
+        return self.with_ratios(state, csi, theta, blocks)
+
+    def with_ratios(
+        self, state: Filter, csi: ElementCsi | None, theta: ComplexArray, blocks: int
+    ) -> Filter:
+        """Return the filter with the `Filter.ratios` that ``csi`` gives."""
+        if self._ramp is None or csi is None:
+            return state
+        return replace(state, ratios=self._ramp.ratios(csi.stay, theta * self.working, blocks))
 
     def _with_news(
         self, state: Filter, transfer: ComplexArray, csi: ElementCsi | None, mixing: ComplexArray
@@ -208,9 +247,9 @@ class SumModel:
     def _mixing(self, theta: ComplexArray, blocks: int) -> ComplexArray:
         """Return each element's weight in each sum, (sides, B, N)."""
         staying = reflection(theta, self._min_amplitude)
-        left, hopped = series(self._min_amplitude)[:2]
         if self._scheme == "ris":
             staying = (staying - reflection(-theta, self._min_amplitude)) / 2
-        sides = np.array([staying - left * (self._scheme == "frm"), hopped * theta])[: self._sides]
+        hopping = theta if self._ramp is None else self._ramp.weights(theta)
+        sides = np.array([staying, hopping])[: self._sides]
         members = block_of(len(theta), blocks or 1) == np.arange(blocks)[:, None]
         return np.asarray((sides * self.working)[:, None] * members)

@@ -144,7 +144,12 @@ class FrontEnd:
         return state.amplified(math.sqrt(old / self.noise)), before
 
     def steadied(
-        self, samples: ComplexArray, symbols: ComplexArray, basis: Basis, expected: ComplexArray
+        self,
+        basis: Basis,
+        samples: ComplexArray,
+        symbols: ComplexArray,
+        expected: ComplexArray,
+        hopped: ComplexArray | None,
     ) -> Steadied:
         """Take the phase noise out of a slot. The arguments are those of `Basis.observe`."""
 
@@ -152,12 +157,12 @@ class FrontEnd:
             return np.asarray(samples * np.exp(-1j * phases)[:, None, None])
 
         def observe(phases: FloatArray, model: ComplexArray) -> ComplexArray:
-            return basis.observe(without(phases), symbols, model)[0]
+            return basis.observe(without(phases), symbols, model, hopped)[0]
 
         phases, seen, model = carrier.slot_phases(observe, expected, len(symbols), self.wander)
         samples = without(phases)
         inner = carrier.inner_phases(
-            samples, basis.received(model, symbols).swapaxes(0, 1), self.wander
+            samples, basis.received(model, symbols, hopped).swapaxes(0, 1), self.wander
         )
         return Steadied(carrier.Leak(inner)(samples), phases, inner, seen)
 

@@ -54,6 +54,7 @@ class _View(NamedTuple):
     prior: Filter
     aligned: Filter
     symbols: ComplexArray
+    hopped: ComplexArray | None
     weights: Slot
     seen: Observation
     errors: FloatArray
@@ -86,7 +87,9 @@ class TrackedCsi(Estimator):
         if link.pilots is None or not link.pilots.tracking:
             raise ValueError("tracking needs a link whose PilotPlan has tracking=True")
         self._taps, self._short = link.pilots.taps, link.pilots.is_short(link.subcarriers)
-        self._model = SumModel(link.scheme, link.elements, link.min_amplitude, self._short)
+        self._model = SumModel(
+            link.scheme, link.elements, link.min_amplitude, self._short, link.ramp_steps
+        )
         self._front = FrontEnd(link, noise)
         self._configuration = link.default
         self._basis: Basis
@@ -109,7 +112,7 @@ class TrackedCsi(Estimator):
         cascades = gain * working * self._elements.stay, gain * working * self._elements.hop
         responses = self._responses(state.mean[0], cascades[0], state.hop_gain * cascades[1])
         direct, stay, hop = map(np.ascontiguousarray, responses)
-        return Csi(direct, stay, hop, self.link.min_amplitude)
+        return Csi(direct, stay, hop, self.link.min_amplitude, self.link.ramp_steps)
 
     def compare(
         self, reception: Reception, possible: Sequence[Configuration]
@@ -175,7 +178,7 @@ class TrackedCsi(Estimator):
             return None
         state = aligned.with_direct_of(aligned.corrected(weights, seen, known=False)[0])
         change = state.design(weights) @ state.mean - self._model.held(state, weights)
-        drift = self._basis.received(change, view.symbols).swapaxes(0, 1)
+        drift = self._basis.received(change, view.symbols, view.hopped).swapaxes(0, 1)
         phasors, leak = self._front.phasors(state.slot), self._front.leak
         if view.steadied is not None:
             phasors *= np.exp(1j * view.steadied.phases)
@@ -259,12 +262,12 @@ class TrackedCsi(Estimator):
         """Take any per-element pilots, and tell whether they gave new CSI."""
         link, sounding, samples = self.link, reception.sounding, reception.pilot_samples
         assert sounding is not None and samples is not None
-        sums = self._model.sums(link.default.uplink.blocks)
+        commanded = link.default.uplink.blocks
         if not self._has_pilots:
             sizes = link.subcarriers, samples.shape[2], self._taps
             self._basis, self._has_pilots = Basis.of_delays(*sizes, short=self._short), True
             first = reception.data_slot - sounding.training
-            self._filter = Filter.blank(self._basis.classes, first, sums)
+            self._filter = self._model.blank(self._basis, first, commanded)
         blocks = self._setting(self._configuration)[1]
         self._filter, patterns = self._front.tune(reception, self._basis, self._filter, blocks)
         gain, self.noise = math.sqrt(self.noise / self._front.noise), self._front.noise
@@ -284,8 +287,10 @@ class TrackedCsi(Estimator):
         mean = found.basis.convert(self._filter.mean, self._basis)
         self._filter, self._basis = replace(self._filter, mean=mean), found.basis
         if self._elements is None:
-            self._filter = self._filter.expecting(found.power * link.elements / max(sums, 1))
-        self._elements = found
+            sums = max(self._model.sums(commanded), 1)
+            self._filter = self._filter.expecting(found.power * link.elements / sums)
+        self._elements, setting = found, self._setting(self._configuration)
+        self._filter = self._model.with_ratios(self._filter, found, *setting)
         self.acquisitions += 1
         return True
 
@@ -325,20 +330,21 @@ class TrackedCsi(Estimator):
         typical = self._model.typical(prior, len(symbols))
         weights = self._model.weights(found.ris_bits) if self.link.has_uplink else typical
         samples, steadied = self._front.data(reception), None
+        hopped = self._model.hopped(prior, weights, symbols, self._basis)
         if self._front.wander:
             expected = prior.design(weights) @ prior.mean
-            steadied = self._front.steadied(samples, symbols, self._basis, expected)
+            steadied = self._front.steadied(self._basis, samples, symbols, expected, hopped)
             samples = steadied.samples
 
         def observed(weights: Slot) -> Observation:
             expected = prior.design(weights) @ prior.mean
-            return Observation(*self._basis.observe(samples, symbols, expected))
+            return Observation(*self._basis.observe(samples, symbols, expected, hopped))
 
         seen = observed(weights)
         if (counted := self._model.counted(prior, seen, weights)) is not weights:
             weights, seen = counted, observed(counted)
         aligned, errors = prior.aligned(weights, seen, pilots=False), prior.path_errors(typical)
-        self._last_view = _View(prior, aligned, symbols, weights, seen, errors, steadied)
+        self._last_view = _View(prior, aligned, symbols, hopped, weights, seen, errors, steadied)
         return self._last_view
 
     def _at(self, slot: int) -> Filter:
@@ -350,7 +356,8 @@ class TrackedCsi(Estimator):
     def _estimate(self, state: Filter, phasors: ComplexArray, wander: float = 0.0) -> Estimate:
         """Return the estimate for a frame in which the user's carrier has these ``phasors``."""
         typical = self._model.typical(state, self.link.symbols_per_frame)
-        channel = self._model.channel(*self._responses(*self._model.parts(state)))
+        responses = self._responses(*self._model.parts(state))
+        channel = self._model.channel(state, self._basis, *responses)
         rotation = phasors * self._model.rotation(state, typical)[: self.link.symbols_per_frame]
         white, coloured = self._harm(state, state.path_errors(typical))
         errors, leak = (self.noise * white, self.noise * coloured), self._front.leak

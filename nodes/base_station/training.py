@@ -70,13 +70,15 @@ class Training:
             prior = state = state.at(slot)
             if wander := self._front.wander:
                 expected, last = state.design(weights) @ state.mean, phases[-1]
+                hopped = self._model.hopped(state, weights, symbols, self._basis)
                 samples, phases, _, shown = self._front.steadied(
-                    samples * np.exp(-1j * last), symbols, self._basis, expected
+                    self._basis, samples * np.exp(-1j * last), symbols, expected, hopped
                 )
                 phases += last
             for _ in range(_ROUNDS):
                 expected = state.design(weights) @ state.mean
-                seen = Observation(*self._basis.observe(samples, symbols, expected))
+                hopped = self._model.hopped(state, weights, symbols, self._basis)
+                seen = Observation(*self._basis.observe(samples, symbols, expected, hopped))
                 prior = prior.aligned(weights, seen, pilots=True)
                 state, _ = prior.corrected(weights, seen, known=True, adapt=False)
                 if seen.variances.mean() < _FITS:
