@@ -207,8 +207,8 @@ CASES = {
     ),
     "the fading is new within each packet|Try a fixed format, with ris.adaptive off": (
         {key: value for key, value in STREET.items() if key != "frames"}
-        | {"duration": "3 s", "seed": 2, "ris.adaptive": True}
-        | {"user": {"total_power": "23 dBm", "traffic": {"model": "periodic", "interval": 0.02}}},
+        | {"duration": "1 s", "seed": 2, "ris.adaptive": True, "ris.elements": 64}
+        | {"user": {"total_power": "33 dBm", "traffic": {"model": "periodic", "interval": 0.02}}},
         {"ris.adaptive": False},
         readings,
     ),
