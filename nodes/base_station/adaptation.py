@@ -175,7 +175,9 @@ class RateAdapter:
 
         @cache
         def loss(blocks: int) -> float:
-            channel, power, noise, _ = outlook(blocks)
+            # What few blocks leave to the user is as unsure as the blocks' differences are.
+            channel, power, noise, ris_noise = outlook(blocks)
+            noise = noise if blocks in (link.uplink.blocks, current.blocks) else ris_noise
             frame: dict[str, Any] = {"symbols": link.symbols_per_frame, "coded": coded}
             return frame_loss(
                 channel, power=power, noise=noise, modulation=link.modulation, **frame

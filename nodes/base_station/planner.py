@@ -250,7 +250,8 @@ class Planner:
 
     def _change_theta(self, theta: ComplexArray) -> None:
         self.theta, self._adaptation_due, self._next_adaptation = theta, True, 0
-        if self._adapter:
+        # Before the training that comes with a new θ, a tracker's prediction for it is too gloomy.
+        if self._adapter and not self._link.is_tracked:
             self._adapter.on_theta()
 
     def _signal_power(self, now: int, theta: ComplexArray, uplink: UplinkFormat) -> float:
