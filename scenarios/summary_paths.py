@@ -17,11 +17,14 @@ Range = Literal["share", "time", "amount", "any"]
 _RUN: dict[Range, str] = {
     "share": "pilot_share user.ber user.frame_error_rate ris.ber",
     "any": "snr_db",
-    "time": "user.waiting_s",
-    "amount": """duration_s frames wrong_belief_frames
+    "time": """user.waiting_s telemetry.alarms.latency_s.p50 telemetry.alarms.latency_s.p90
+        telemetry.alarms.latency_s.p95 telemetry.alarms.latency_s.p99
+        telemetry.alarms.latency_s.max""",
+    "amount": """duration_s measured_s frames left_out.frames wrong_belief_frames
         user.bits user.bit_errors user.payload_bits user.throughput_bps user.backlog
         ris.bits ris.bit_errors ris.payload_bits ris.throughput_bps ris.packets
         telemetry.generated telemetry.delivered telemetry.dropped telemetry.pending
+        telemetry.alarms.generated telemetry.alarms.delivered
         telemetry.unmatched control.sent control.delivered control.lost control.bits""",
 }
 _SENSOR: dict[Range, str] = {
@@ -52,13 +55,15 @@ def summary_paths(scenarios: Iterable[Scenario]) -> dict[str, Range]:
     'share'
     """
     sections = {"": _RUN}
+    early: dict[str, Range] = {}
     for scenario in scenarios:
         sections |= {f"telemetry.sensors.{s.name}.": _SENSOR for s in scenario.ris.sensors}
+        early |= {f"left_out.readings.{s.name}": "amount" for s in scenario.ris.sensors}
         sections |= {f"recovery.{index}.": _FAULT for index in range(len(scenario.timeline))}
         if scenario.fast_forward:
             sections["fast_forward."] = _SAMPLING
             sections |= {f"fast_forward.estimates.{name}.": _ENDS for name in _ESTIMATED.split()}
-    return {
+    return early | {
         start + name: kind
         for start, section in sections.items()
         for kind, names in section.items()

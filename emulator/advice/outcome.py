@@ -23,7 +23,9 @@ def outcome_warnings(
     scenario, telemetry = plan.scenario, figures["telemetry"]
     if scenario.sweep:
         yield "The scenario has a sweep, which only `frm-emu sweep` runs."
-    if not figures["frames"]:
+    if not figures["frames"] and figures["left_out"]["frames"]:
+        yield "No frame came after measure_after, so nothing was measured. Lower it, or run longer."
+    elif not figures["frames"]:
         yield "No frame was finished. Lengthen the duration."
     yield from _sampling_warnings(figures)
     for stream, cause in figures["limited_by"].items():
@@ -64,6 +66,7 @@ def outcome_warnings(
                 f"{sensor.name}: its latency is that of the {own['delivery_ratio']:.0%} of its "
                 "readings that arrived, which flatters it. Compare links by age_s."
             )
+        taken += figures["left_out"]["readings"][sensor.name]
         if sensor.file is not None and taken < (rows := len(sensor_log(sensor).values)):
             yield (
                 f"{sensor.name}: the run ended after {taken:,} of the log's {rows:,} readings. "

@@ -57,7 +57,7 @@ class Network:
         self.finished = False
         self._recorder = recorder = recorder or Recorder()
         self._end = nanoseconds(scenario.duration) if scenario.duration else None
-        self._sampling = Sampling(link)
+        self._sampling = Sampling(link, start=nanoseconds(scenario.measure_after))
         self._observer = Observer(
             env, link, recorder, self._sampling, self._frame_scored, self._reading_taken
         )
@@ -133,7 +133,7 @@ class Network:
 
     def summary(self) -> dict[str, Any]:
         """Return the figures so far."""
-        held, control = self.ris.held_readings(), dict(self._control.counts)
+        held, control = self.ris.held_readings(), dict(self._control.measured)
         figures = self._observer.summary(held, control, self.user.backlog)
         sampled = self._sampled() if self._scenario.fast_forward else None
         return {"duration_s": self.env.now / SECOND, **figures, "fast_forward": sampled}
@@ -153,16 +153,19 @@ class Network:
             self._skipper.on_reading()
 
     def _frame_scored(self) -> None:
-        if self._skipper and (frame := self._observer.last_frame):
+        frame = self._observer.last_frame
+        if self._skipper and frame and frame.frame >= self._sampling.left_out:
             self._skipper.on_frame(frame)
         if self._observer.frames == self._scenario.frames:
             self._finish_at(int(self.env.now))
 
     def _finish_at(self, time: int) -> None:
+        """A frame that ends just then still counts. A sample or an event then could not act."""
+
         def finish(_: simpy.Event) -> None:
             self.finished = True
 
-        Moment(self.env, time, Turn.STOP).callbacks.append(finish)
+        Moment(self.env, time, Turn.PAUSE).callbacks.append(finish)
 
     def _warm_up(self, plan: RunPlan) -> WarmUpPlan:
         scenario, pilots = self._scenario, self.link.pilots
@@ -268,6 +271,7 @@ class Network:
             jitter=nanoseconds(control.jitter),
             loss=Loss(control.loss, control.burst, self._rng("control loss")),
             rng=self._rng("control jitter"),
+            measure_after=self._sampling.start,
             log=self._recorder.log(self.env, "control"),
         )
 

@@ -70,7 +70,10 @@ def summary_lines(summary: dict[str, Any]) -> Iterator[str]:
 
     rate = partial(format_quantity, unit="bit/s")
     snr = "" if summary["snr_db"] is None else f", measured SNR {summary['snr_db']:.1f} dB"
-    yield f"{summary['frames']:,} frames in {format_quantity(summary['duration_s'], 's')}{snr}"
+    whole = summary["duration_s"]
+    measured = summary.get("measured_s", whole)
+    after = f", after the first {format_quantity(whole - measured, 's')}" * (measured < whole)
+    yield f"{summary['frames']:,} frames in {format_quantity(measured, 's')}{after}{snr}"
     if estimates:
         yield (
             f"  {sampled['emulated_frames']:,} of them were emulated. Figures with a [95% interval]"
@@ -95,6 +98,10 @@ def summary_lines(summary: dict[str, Any]) -> Iterator[str]:
             f"  sensor    {name}: {sensor['delivered']:,} of {sensor['generated']:,} delivered, "
             f"{sensor['dropped']:,} dropped, {sensor['pending']:,} pending{latency}"
         )
+    if (alarms := summary["telemetry"].get("alarms")) and alarms["generated"]:
+        worst = alarms["latency_s"]["max"]
+        latency = "" if worst is None else f", longest latency {format_quantity(worst, 's')}"
+        yield f"  alarms    {alarms['delivered']:,} of {alarms['generated']:,} delivered{latency}"
     for fault in summary["recovery"]:
         if fault["recovery_s"] is not None:
             since = "began" if fault["end_s"] is None else "ended"

@@ -51,6 +51,7 @@ class ControlChannel(Node):
     Attributes:
         outages: while this is above 0, nothing is sent and nothing arrives.
         counts: how many messages were ``sent``, ``delivered`` and ``lost``, and their ``bits``.
+        measured: the same, of the messages that were sent from ``measure_after`` nanoseconds on.
     """
 
     def __init__(
@@ -63,11 +64,14 @@ class ControlChannel(Node):
         jitter: int,
         loss: Loss,
         rng: np.random.Generator,
+        measure_after: int = 0,
         log: FilteringBoundLogger | None = None,
     ) -> None:
         super().__init__(env, link, log)
         self.outages = 0
         self.counts = dict.fromkeys(("sent", "delivered", "lost", "bits"), 0)
+        self.measured = self.counts.copy()
+        self._measure_after = measure_after
         self._receivers = receivers
         self._latency = latency
         self._jitter = jitter
@@ -95,8 +99,10 @@ class ControlChannel(Node):
         label = {"id": self.counts["sent"], "message": type(message).__name__}
         if isinstance(message, Command):
             label["sequence"] = message.configuration.sequence
-        self.counts["sent"] += 1
-        self.counts["bits"] += bits
+        tallies = [self.counts, self.measured] if self.now >= self._measure_after else [self.counts]
+        for counts in tallies:
+            counts["sent"] += 1
+            counts["bits"] += bits
         self.log.info("control_sent", **label, bits=bits)
 
         self._free = max(self._free, self.now) + self.link.control_time(bits)
@@ -104,7 +110,8 @@ class ControlChannel(Node):
         lost = self._loss.is_lost() or self.outages
         yield Moment(self.env, arrival, Turn.CONTROL)
         fate = "lost" if lost or self.outages else "delivered"
-        self.counts[fate] += 1
+        for counts in tallies:
+            counts[fate] += 1
         self.log.info(f"control_{fate}", **label)
         for receiver in self._receivers if fate == "delivered" else ():
             receiver.put(message)

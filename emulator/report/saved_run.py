@@ -102,6 +102,7 @@ class SavedRun:
         end: the seconds that the time axis covers.
         events: those of the scenario's timeline that the run reached, in order.
         sampling: the summary's ``fast_forward`` if some totals are estimates, and else None.
+        measured: the seconds that the summary's figures cover.
         frame_count: how many frames were emulated, which is how many rows there should be.
         clocks: the calendar of each replayed log that has dates, by its sensor's name.
         warnings: the run's own, after any about the state of its files.
@@ -122,10 +123,12 @@ class SavedRun:
         self.duration: float = summary["duration_s"]
         self.end = self.duration or 1e-3
         timeline = sorted(self.scenario.timeline, key=lambda event: event.at)
-        self.events = [e for e in timeline if nanoseconds(e.at) <= nanoseconds(self.duration)]
+        self.events = [e for e in timeline if nanoseconds(e.at) < nanoseconds(self.duration)]
         sampling = summary.get("fast_forward") or {}
         self.sampling: dict[str, Any] | None = sampling if sampling.get("estimates") else None
-        self.frame_count: int = sampling.get("emulated_frames", summary["frames"])
+        self.measured: float = summary.get("measured_s", self.duration)
+        left_out = summary.get("left_out", {}).get("frames", 0)
+        self.frame_count: int = sampling.get("emulated_frames", summary["frames"] + left_out)
         clocks = summary.get("log_clocks", {})
         self.clocks = {name: LogClock.from_json(saved) for name, saved in clocks.items()}
         self.warnings: list[str] = []

@@ -94,6 +94,7 @@ def measurements(
     """
     user, ris, telemetry = summary["user"], summary["ris"], summary["telemetry"]
     duration = summary["duration_s"]
+    measured = summary.get("measured_s", duration)
     sensors = {name: each for name, each in telemetry["sensors"].items() if each["generated"]}
     medians = [_median(latencies.get(name, ()), sensors[name]["generated"]) for name in sensors]
     ages = [sensor["age_s"]["mean"] for sensor in sensors.values()]
@@ -109,13 +110,14 @@ def measurements(
         "ris_throughput_bps": ris["throughput_bps"],
         "delivered": telemetry["delivered"],
         "generated": telemetry["generated"],
-        "latency_s": max((duration if time is None else time for time in medians), default=None),
+        "latency_s": max((measured if time is None else time for time in medians), default=None),
         "latency_censored": int(None in medians),
         "age_s": max((age for age in ages if age is not None), default=None),
         "recovery_s": max((time for time, _ in recoveries), default=None),
         "recovery_censored": int(any(is_censored for _, is_censored in recoveries)),
         "snr_db": summary["snr_db"],
         "duration_s": duration,
+        "measured_s": measured,
     }
     return {name: value for name, value in found.items() if value is not None}
 

@@ -69,10 +69,10 @@ class Observer:
         self._env = env
         self._link = link
         self._recorder = recorder
-        self._ledger = Ledger(link)
+        self._sampling = sampling or Sampling(link)
+        self._ledger = Ledger(link, self._sampling.start)
         self._diagnosis = Diagnosis(link)
         self._starts: deque[int] = deque(maxlen=_LONGEST_PACKET)
-        self._sampling = sampling or Sampling(link)
         self._record_bits = 0
         self._waited: int | None = 0
         self._exact: tuple[Estimate | None, int, float] | None = None
@@ -109,7 +109,7 @@ class Observer:
     ) -> dict[str, Any]:
         """Return the figures so far, given what the RIS and user hold, and the control counts."""
         link, now = self._link, int(self._env.now)
-        totals = self._sampling.totals(now)
+        totals, measured = self._sampling.totals(now), self._sampling.measured_time(now)
 
         def stream(bits: float, errors: float, payload_bits: float) -> dict[str, Any]:
             return {
@@ -117,7 +117,7 @@ class Observer:
                 "bit_errors": round(errors),
                 "ber": ratio(errors, bits),
                 "payload_bits": round(payload_bits),
-                "throughput_bps": payload_bits * SECOND / max(now, 1),
+                "throughput_bps": payload_bits * SECOND / max(measured, 1),
             }
 
         payload_bits = (totals.frames - totals.lost_frames) * link.payload_bits
@@ -130,6 +130,8 @@ class Observer:
         is_known = is_whole and self._waited is not None
         user["waiting_s"] = ratio((self._waited or 0) / SECOND, totals.frames) if is_known else None
         figures = {
+            "measured_s": measured / SECOND,
+            "left_out": {"frames": self._sampling.left_out, "readings": self._ledger.left_out()},
             "frames": round(totals.frames),
             "snr_db": decibels(totals.signal, totals.noise),
             "pilot_share": ratio(totals.slots - totals.frames, totals.slots),
@@ -140,7 +142,7 @@ class Observer:
             "recovery": self.recovery.summary(),
             "control": control,
         }
-        air_share = link.clock.start(round(totals.slots)) / max(now, 1)
+        air_share = link.clock.start(round(totals.slots)) / max(measured, 1)
         return figures | {"limited_by": self._diagnosis.summary(figures, air_share)}
 
     def _truth(self, sensor: int, sample: Sample) -> None:
@@ -172,9 +174,8 @@ class Observer:
         weight = self._sampling.add(sent.frame.slot + sent.frame.slots, counts)
         self.last_frame = row = row if weight == 1 else row._replace(weight=weight)
         self.frames += 1
-        before, waited = self._waited, sent.frame.waited
-        self._waited = None if before is None or waited is None else before + weight * waited
-        self._record_bits += decoded.record_bits
+        if start >= self._sampling.start:
+            self._count(sent, decoded, row, weight)
         self._recorder.row(row)
         self._recorder.transmission(start / SECOND, sent)
         self._recorder.frame_event(now / SECOND, row)
@@ -186,6 +187,11 @@ class Observer:
         self.recovery.frame(
             self._starts[-min(span, len(self._starts))] if good else None, now, span
         )
+
+    def _count(self, sent: Transmission, decoded: Decoded, row: FrameRow, weight: int) -> None:
+        before, waited = self._waited, sent.frame.waited
+        self._waited = None if before is None or waited is None else before + weight * waited
+        self._record_bits += decoded.record_bits
         if weight:
             self._diagnosis.frame(sent, decoded, not row.user_crc_ok, row.ris_ber or 0.0, weight)
 

@@ -51,9 +51,15 @@ class Sampling:
     A frame of a *full* stretch counts once. One in a window counts for the slots outside those
     stretches, in proportion to the window's weight. Any other is warm-up, and does not count.
     With no ``windows``, the whole run is one full stretch.
+
+    Attributes:
+        start: frames that begin before this time are left out. It lies in the first full stretch.
+        left_out: how many those are.
     """
 
-    def __init__(self, link: Link, windows: Sequence[Window] = ()) -> None:
+    def __init__(self, link: Link, windows: Sequence[Window] = (), start: int = 0) -> None:
+        self.start, self.left_out = start, 0
+        self._first_slot = link.clock.first_slot(start)
         self._link = link
         self.sample(windows)
         self._full: list[float] = list(Counts())
@@ -95,6 +101,9 @@ class Sampling:
     def add(self, end_slot: int, counts: Counts) -> int:
         """Count a frame that ends at a slot boundary, and return its weight."""
         self._emulated_frames += 1
+        if end_slot - counts.slots < self._first_slot:
+            self.left_out += 1
+            return 1
         if self.is_full:
             self._full = [total + count for total, count in zip(self._full, counts, strict=True)]
             return 1
@@ -104,6 +113,10 @@ class Sampling:
         self._sampled[index] += counts
         return self.windows[index].weight
 
+    def measured_time(self, now: int) -> int:
+        """Return the time that the totals up to ``now`` cover."""
+        return max(now - self.start, 0)
+
     def totals(self, now: int) -> Counts:
         """Return the totals up to ``now``: exact ones, plus the estimate for the rest.
 
@@ -111,15 +124,17 @@ class Sampling:
         """
         if len(self._edges) == 1:
             return Counts(*self._full)
-        full, sample, last = np.array(self._full), self._sample(now), self._boundary(now)
-        if not len(sample.slots) and sample.outside < last:
-            return Counts(*(full * last / (last - sample.outside)).tolist())
+        full, sample = np.array(self._full), self._sample(now)
+        slots = self._boundary(now) - self._first_slot
+        if not len(sample.slots) and sample.outside < slots:
+            return Counts(*(full * slots / (slots - sample.outside)).tolist())
         return Counts(*(full + sample.rest).tolist())
 
     def summary(self, now: int) -> dict[str, Any]:
         """Return how much was emulated, and the 95% interval of each estimated figure."""
         sample, full = self._sample(now), Counts(*self._full)
-        found = _intervals(self._link, full, sample, now) if len(self._edges) > 1 else {}
+        time = self.measured_time(now)
+        found = _intervals(self._link, full, sample, time) if len(self._edges) > 1 else {}
         return {
             "emulated_s": (now - self.skipped_by(now)) / SECOND,
             "emulated_frames": self._emulated_frames,
@@ -175,7 +190,7 @@ class _WindowCounts(NamedTuple):
 
 
 def _intervals(
-    link: Link, full: Counts, sample: _WindowCounts, now: int
+    link: Link, full: Counts, sample: _WindowCounts, time: int
 ) -> dict[str, IntervalEstimate]:
     """The windows are taken as independent draws, which overstates the error of their mean."""
     each: Any = Counts(*sample.counts.T)
@@ -226,7 +241,7 @@ def _intervals(
         ),
         "wrong_belief_frames": count(each.wrong_belief, full.wrong_belief),
         "user.ber": share(rare, *user_errors, (full.user_bit_errors, full.frames * bits)),
-        "user.throughput_bps": _mapped(good, lambda n: n * link.payload_bits * SECOND / now),
+        "user.throughput_bps": _mapped(good, lambda n: n * link.payload_bits * SECOND / time),
         "user.frame_error_rate": share(
             rare, each.lost_frames, each.frames, (full.lost_frames, full.frames)
         ),

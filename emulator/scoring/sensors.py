@@ -4,12 +4,24 @@ import copy
 import math
 from array import array
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from emulator.scoring.ratios import ratio
 from nodes.timing import SECOND
+
+_LEVELS = {"p50": 50, "p90": 90, "p95": 95, "p99": 99, "max": 100}
+
+
+def percentiles(latencies: Sequence[int]) -> dict[str, float | None]:
+    """Return the summary's percentiles in seconds, or None for each if there is no latency."""
+    seconds = np.array(latencies) / SECOND
+    return {
+        name: float(np.percentile(seconds, level)) if len(seconds) else None
+        for name, level in _LEVELS.items()
+    }
 
 
 class SensorScore:
@@ -19,18 +31,22 @@ class SensorScore:
     has, and the age of information is the time since that was sampled. Until one arrives, both are
     counted from the first sample, so that a late start can only make them worse.
 
+    Args:
+        start: samples from before this time are not counted, and the integrals begin here.
+
     Attributes:
-        generated: the samples so far, and ``truth`` the last one's value.
+        taken: all the samples so far, and ``truth`` the last one's value.
+        generated: those of them that count.
         depth: the readings that the RIS holds, waiting or unacknowledged.
         dropped: how many were lost, by cause.
     """
 
-    def __init__(self) -> None:
-        self.generated = self.depth = 0
+    def __init__(self, start: int = 0) -> None:
+        self.taken = self.generated = self.depth = 0
         self.dropped: Counter[str] = Counter()
         self.truth = self._picture = 0.0
         self._latencies = array("q")
-        self._now = 0
+        self._start = self._now = start
         self._depth_area = self._deepest = 0
         self._newest: tuple[int, int] | None = None
         self._watched = self._twice_age_area = self._peak_age = 0
@@ -38,10 +54,16 @@ class SensorScore:
 
     def measured(self, now: int, sampled: int, value: float) -> None:
         self._advance(now)
-        self.generated += 1
+        self.taken += 1
+        self.generated += sampled >= self._start
         self.truth = value
         if self._newest is None:
             self._newest, self._picture = (sampled, -1), value
+
+    def drop(self, sampled: int, cause: str, count: int = 1) -> None:
+        """Count the sample from the time ``sampled`` as lost. A ``count`` of -1 takes that back."""
+        if sampled >= self._start:
+            self.dropped[cause] += count
 
     def queued(self, now: int) -> None:
         self._advance(now)
@@ -53,7 +75,8 @@ class SensorScore:
 
     def delivered(self, now: int, sampled: int, sequence: int, value: float) -> None:
         self._advance(now)
-        self._latencies.append(now - sampled)
+        if sampled >= self._start:
+            self._latencies.append(now - sampled)
         if self._newest is None or (sampled, sequence) > self._newest:
             self._newest, self._picture = (sampled, sequence), value
 
@@ -66,8 +89,7 @@ class SensorScore:
 
     def _figures(self, pending: int) -> dict[str, Any]:
         delivered, watched = len(self._latencies), self._watched
-        levels = {"p50": 50, "p90": 90, "p95": 95, "p99": 99, "max": 100}
-        seconds = np.array(self._latencies) / SECOND
+        has_picture = watched and self._newest is not None and self._newest[1] >= 0
         return {
             "generated": self.generated,
             "delivered": delivered,
@@ -75,26 +97,26 @@ class SensorScore:
             "pending": pending,
             "dropped_by": dict(sorted((+self.dropped).items())),
             "delivery_ratio": ratio(delivered, self.generated),
-            "latency_s": {
-                name: float(np.percentile(seconds, level)) if delivered else None
-                for name, level in levels.items()
-            },
+            "latency_s": percentiles(self._latencies),
             "age_s": {
                 "mean": ratio(self._twice_age_area, 2 * watched * SECOND),
                 "peak": self._peak_age / SECOND if watched else None,
             },
-            "queue_depth": {"mean": ratio(self._depth_area, self._now), "max": self._deepest},
+            "queue_depth": {
+                "mean": ratio(self._depth_area, self._now - self._start),
+                "max": self._deepest,
+            },
             "error": {
-                "rms": math.sqrt(self._error_area / watched) if watched and delivered else None,
-                "max": self._worst_error if watched and delivered else None,
+                "rms": math.sqrt(self._error_area / watched) if has_picture else None,
+                "max": self._worst_error if has_picture else None,
             },
         }
 
     def _advance(self, now: int) -> None:
         """Add the time since the last change. A state that lasts no time does not count."""
-        span, self._now = now - self._now, now
-        if not span:
+        if (span := now - self._now) <= 0:
             return
+        self._now = now
         self._depth_area += span * self.depth
         self._deepest = max(self._deepest, self.depth)
         if self._newest is not None:

@@ -172,10 +172,12 @@ def _best_throughput(tally: Tally, name: str) -> float:
         )
     if not offered:
         return 0.0
-    values, raw = tally[name], float((bits / tally["duration_s"]).max())
+    seconds = np.fmin(tally["measured_s"], tally["duration_s"])  # Old journals have only the last.
+    rates = bits / np.where(seconds > 0, seconds, np.inf)
+    values, raw = tally[name], float(rates.max())
     lossless = min(raw, values.mean() * offered / arrived) if arrived else raw
     # Where the traffic itself is random, so is what a draw is offered.
-    is_steady = name == "user_throughput_bps" and not np.ptp(bits / tally["duration_s"])
+    is_steady = name == "user_throughput_bps" and not np.ptp(rates)
     return float(max(lossless, values.max() + (0 if is_steady else np.ptp(values) / 2)))
 
 

@@ -199,11 +199,12 @@ def run_replication(
 
     class LatencyRecorder(Recorder):
         def row(self, row: Row) -> None:
-            if isinstance(row, TelemetryRow):
+            if isinstance(row, TelemetryRow) and row.sampled_s >= start:
                 latencies[row.sensor].append(round(row.delivered_s - row.sampled_s, 9))
 
     seed = run_seed(settings["seed"], replication)
     scenario = load_scenario(settings, {**paths, "seed": seed})
+    start = round(scenario.measure_after, 9)
     chosen = ChosenParts(scenario, parts)
     network = Network(resolve(scenario, chosen.delays), chosen, LatencyRecorder())
     network.run()

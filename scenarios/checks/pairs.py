@@ -17,6 +17,11 @@ def pair_problems(scenario: Scenario) -> Iterator[Problem]:
     bs, ris, control = scenario.bs, scenario.ris, scenario.control
     if (scenario.frames is None) == (scenario.duration is None):
         yield Problem(("frames",), "a run ends after frames or after a duration. Give just one")
+    if scenario.duration is not None and scenario.measure_after >= scenario.duration:
+        yield Problem(
+            ("measure_after",),
+            "the run ends by then, so nothing would be measured. Lower it, or lengthen the duration",
+        )
     if (scenario.user.power is None) == (scenario.user.total_power is None):
         yield Problem(("user", "power"), "give just one of this and user.total_power")
     if bs.csi == "tracked" and scenario.ofdm.symbols_per_frame > _MOST_TRACKED_SYMBOLS:

@@ -13,7 +13,7 @@ from scenarios.schema.ris import RisSettings
 from scenarios.schema.study import StopWhen
 from scenarios.schema.timeline import MAX_EVENTS, Event
 from scenarios.section import Section
-from scenarios.units import Integer, Text
+from scenarios.units import Duration, Integer, Text
 
 
 class OutputSettings(Section):
@@ -63,6 +63,9 @@ class Scenario(Section):
 
     duration: Interval | None = None
     """End at this time instead."""
+
+    measure_after: Duration = 0.0
+    """Leave the frames, readings and control messages before this time out of the summary."""
 
     fast_forward: bool = False
     """Sample the stretches in which the RIS has nothing to send, and skip the rest of them."""

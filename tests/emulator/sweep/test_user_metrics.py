@@ -61,8 +61,9 @@ def test_a_sampled_run_can_be_swept_and_every_number_of_its_summary_is_known(inl
     assert math.isnan(point["user_ber_high_independent"])
     assert "No replication has a value of seen." in result.warnings
     found, known = dict(numbers_in(summary)), summary_paths([load_scenario(SAMPLED)])
-    # This link has no drops and no pilots, and a sampled run does not know the user's queue.
+    # This link has no drops, pilots or alarms, and a sampled run does not know the user's queue.
     absent = (".dropped_by.", "estimates.pilot_share", "user.backlog", "user.waiting_s")
+    absent += ("alarms.latency_s",)
     assert found.keys() == {path for path in known if not any(part in path for part in absent)}
     most = {"share": 1, "time": summary["duration_s"], "amount": math.inf}
     assert all(0 <= n <= most[known[path]] for path, n in found.items() if known[path] != "any")
