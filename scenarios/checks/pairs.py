@@ -20,7 +20,7 @@ def pair_problems(scenario: Scenario) -> Iterator[Problem]:
     if scenario.duration is not None and scenario.measure_after >= scenario.duration:
         yield Problem(
             ("measure_after",),
-            "the run ends by then, so nothing would be measured. Lower it, or lengthen the duration",
+            "the run ends by then, so nothing would be measured. Lower it, or run longer",
         )
     if (scenario.user.power is None) == (scenario.user.total_power is None):
         yield Problem(("user", "power"), "give just one of this and user.total_power")
