@@ -21,6 +21,12 @@ _COHERENT = 0.5
 _NEIGHBOURS = 29
 """A pilot symbol's direct link is compared with its mean over this many symbols."""
 
+_NEAR = 0.02
+"""A prediction holds if it misses by less than this share of its power."""
+
+_FAINT = 1e-4
+"""Radians from one symbol to the next that are never worth following."""
+
 _SURE = 4.0
 """Standard deviations from which on one batch of symbols proves phase noise."""
 
@@ -123,9 +129,10 @@ def compared(paths: ComplexArray, model: ComplexArray, taken_out: FloatArray) ->
     variances = (np.mean(radial**2 * energies) / energies + radial**2) / 2 + 1e-18
     if count < 4:
         return Phases(measured, variances, 0.0, 0.0)
-    turns = np.diff(measured)
-    along = float(abs(turns - turns.sum() / len(turns)).sum()) / len(turns) + 1e-4
-    across = float(abs(np.diff(radial)).sum()) / len(turns) + 1e-4
+    turns, weights = np.diff(measured), np.minimum(energies[1:], energies[:-1])
+    weights /= weights.sum()
+    along = float(weights @ abs(turns - weights @ turns)) + _FAINT
+    across = float(weights @ abs(np.diff(radial))) + _FAINT
     step = max(0.0, np.pi / 2 * (along**2 - across**2))
     return Phases(measured, variances, step, math.log(along / across) * math.sqrt(count - 1) / 1.25)
 
@@ -150,7 +157,9 @@ def fitted(paths: ComplexArray, expected: ComplexArray, count: int) -> ComplexAr
 
 def probed(paths: ComplexArray, expected: ComplexArray, count: int) -> Phases:
     """Return what a slot of ``count`` symbols shows of phase noise that is not being followed."""
-    return compared(paths, fitted(paths, expected, count), np.zeros(count))
+    phases = compared(paths, fitted(paths, expected, count), np.zeros(count)).measured
+    paths = _turned_back(paths, phases)
+    return compared(paths, fitted(paths, expected, count), phases)
 
 
 def slot_phases(
@@ -169,15 +178,20 @@ def slot_phases(
         count: S.
         step: The variance of the phase noise from one symbol to the next.
     """
-    phases, model, sides = np.zeros(count), expected, len(expected) // count
-    for _ in range(2):
-        paths = observe(phases, model)
+    # A free direct link could stand in for phases that happen to go with the blocks' states. So it
+    # is free only where the prediction misses, as after a silence.
+    for free in (False, True):
+        phases, model = np.zeros(count), expected
         for _ in range(2):
-            model = fitted(paths, expected, count)
-            seen = compared(paths, model, phases)
-            change = seen.smoothed(step) - phases + np.angle(np.vdot(expected, model))
-            phases, paths = phases + change, paths * np.tile(np.exp(-1j * change), sides)[:, None]
+            paths = observe(phases, model)
+            for _ in range(3 if free else 1):
+                model = fitted(paths, expected, count) if free else expected
+                seen = compared(paths, model, phases)
+                change = seen.smoothed(step) - phases + np.angle(np.vdot(expected, model))
+                phases, paths = phases + change, _turned_back(paths, change)
         model = fitted(paths, expected, count)
+        if _energy(model - expected) < _NEAR * _energy(expected) + 2 * paths.shape[1]:
+            break
     return phases, seen, model
 
 
@@ -211,7 +225,7 @@ def direct_phases(paths: ComplexArray) -> Phases | None:
     shares = uniform_filter1d(weights, _NEIGHBOURS, axis=0, mode="constant")
     phases = np.zeros(len(paths))
     for _ in range(3):
-        turned = paths * np.exp(-1j * phases)[:, None]
+        turned = _turned_back(paths, phases)
         local = uniform_filter1d(weights * turned, _NEIGHBOURS, axis=0, mode="constant") / shares
         seen = compared(turned, local, phases)
         if seen.evidence < _SURE:
@@ -230,6 +244,10 @@ def _walk(measured: FloatArray, weights: FloatArray) -> FloatArray:
     bands = np.array([np.full(len(weights), -1.0), weights + 2])
     bands[1, [0, -1]] -= 1
     return np.asarray(solveh_banded(bands, weights * measured))
+
+
+def _turned_back(paths: ComplexArray, phases: FloatArray) -> ComplexArray:
+    return np.asarray(paths * np.tile(np.exp(-1j * phases), len(paths) // len(phases))[:, None])
 
 
 def _energy(values: ComplexArray) -> float:

@@ -31,7 +31,7 @@ _STEERING, _SLOPE_GAIN = 0.5, 0.1
 _HARMLESS_LEAK, _HARMLESS_OFFSET = 0.05, 0.004
 """A leak stays in below this share of the noise, if the offset is below this of the spacing."""
 
-_DOUBT, _PROOF, _MOST_PROOF = 1.5, 3.0, 12.0
+_DOUBT, _PROOF, _MOST_PROOF = 1.5, 0.5, 30.0
 """Evidence of phase noise adds up, less the doubt for each batch. It is followed from the proof."""
 
 _STEP_GAIN = 0.2

@@ -32,8 +32,7 @@ class Planner:
 
     Args:
         link: what the nodes have agreed on.
-        estimator: the source of the CSI.
-        noise: the thermal noise per subcarrier and antenna, in watts.
+        estimator: the source of the CSI and of the noise power.
         optimizer: chooses θ, and already has its generator.
         policy: says when to optimise again.
         adapter: chooses the uplink's format. With None the link's own format stays.
@@ -49,7 +48,6 @@ class Planner:
         link: Link,
         estimator: Estimator,
         *,
-        noise: float,
         optimizer: Optimizer,
         policy: Policy,
         adapter: RateAdapter | None,
@@ -59,7 +57,6 @@ class Planner:
         self.optimized_at: int | None = None
         self._link = link
         self._estimator = estimator
-        self._noise = noise
         self._optimizer = optimizer
         self._policy = policy
         self._adapter = adapter
@@ -121,7 +118,7 @@ class Planner:
             noise_rise: in the last frame.
         """
         signal = self._signal_power(now, believed.theta, believed.uplink)
-        return _decibels(signal / (self._noise * noise_rise))
+        return _decibels(signal / (self._estimator.noise * noise_rise))
 
     def snr_loss_db(self, now: int, believed: Configuration, noise_rise: float) -> float:
         """Return how far the SINR under `theta` lies below the SNR predicted when it was chosen.
@@ -150,7 +147,7 @@ class Planner:
         result = self._optimizer(
             estimator.csi(),
             power=estimator.power,
-            noise=self._noise,
+            noise=estimator.noise,
             blocks=link.uplink.blocks,
             scheme=link.scheme,
             start=self.theta,
@@ -239,8 +236,8 @@ class Planner:
 
     def _outlook(self, now: int, noise_rise: float, blocks: int) -> Outlook:
         estimate = self._predict(now, self.theta, UplinkFormat(blocks))
-        noise = self._noise * noise_rise
-        ris_noise = max(noise, self._noise + estimate.ris_error)
+        noise = self._estimator.noise * noise_rise
+        ris_noise = max(noise, self._estimator.noise + estimate.ris_error)
         return Outlook(estimate.channel, estimate.power, noise, ris_noise)
 
     def _set_reference(self, now: int, theta: ComplexArray) -> None:

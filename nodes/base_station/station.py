@@ -97,7 +97,7 @@ class BaseStation(Node):
         control: the control channel to the RIS.
         output: takes what is decoded.
         rng: the optimiser's generator.
-        noise: the thermal noise per subcarrier and antenna, in watts.
+        noise: the thermal noise per subcarrier and antenna, in watts. A tracker measures its own.
         detector: builds a detector for each new channel or θ.
         optimizer: chooses θ, and is called like `algorithms.optimize_phases`.
         policy: says when to optimise again. By default that is once in every 100 ms.
@@ -162,7 +162,6 @@ class BaseStation(Node):
         self._planner = Planner(
             link,
             self.estimator,
-            noise=noise,
             optimizer=partial(optimizer, rng=rng),
             policy=policy or EachCoherence(SECOND // 10),
             adapter=RateAdapter(link) if adaptive and link.has_uplink else None,

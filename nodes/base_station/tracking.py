@@ -212,10 +212,13 @@ class TrackedCsi(Estimator):
                 else self._model.reviewed(view.aligned, view.seen, view.errors)
             )
             self._frames.append(_PastFrame(view.prior, weights, view.seen))
-            self._filter = view.aligned.corrected(weights, view.seen, known=known)[0]
+            # With no hop, wrong bits pass for phase noise, and their errors for a fast channel.
+            adapt = known or view.steadied is None or weights.hop is not None
+            self._filter = view.aligned.corrected(weights, view.seen, known=known, adapt=adapt)[0]
             if view.steadied is not None:
                 self._front.follow(reception.data_slot, view.steadied.phases)
                 self._front.weigh(view.steadied.seen)
+                self._filter = self._front.steer(self._filter)
             elif bits is None or not reception.data_slot % _PROBED_SLOTS:
                 expected = view.prior.design(view.weights) @ view.prior.mean
                 self._front.weigh(probed(view.seen.paths, expected, len(view.symbols)))
