@@ -153,8 +153,7 @@ class Network:
             self._skipper.on_reading()
 
     def _frame_scored(self) -> None:
-        frame = self._observer.last_frame
-        if self._skipper and frame and frame.frame >= self._sampling.left_out:
+        if self._skipper and (frame := self._observer.last_frame):
             self._skipper.on_frame(frame)
         if self._observer.frames == self._scenario.frames:
             self._finish_at(int(self.env.now))
@@ -168,14 +167,14 @@ class Network:
         Moment(self.env, time, Turn.PAUSE).callbacks.append(finish)
 
     def _warm_up(self, plan: RunPlan) -> WarmUpPlan:
-        scenario, pilots = self._scenario, self.link.pilots
         return WarmUpPlan(
             self.base_station,
             (self.user, self.ris),
             losses=self._control.longest_loss(),
             frame_time=round(plan.air_time.frame_time),
-            csi_period=pilots.element_interval if pilots else plan.csi_interval,
-            least=nanoseconds(scenario.sampling.warm_up or 0),
+            csi_period=plan.csi_period,
+            least=nanoseconds(self._scenario.sampling.warm_up or 0),
+            start=self._sampling.start,
             duration=self._end or 0,
         )
 

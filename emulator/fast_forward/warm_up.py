@@ -37,7 +37,8 @@ class WarmUpPlan:
         frame_time: the mean time from one of the user's frames to the next.
         csi_period: from one taking of per-element CSI to the next.
         least: the shortest lead, for parts that cannot say what they remember.
-        duration: that of the run.
+        start: from when on the run is measured, and so sampled.
+        duration: that of the whole run.
 
     Attributes:
         followed: about how many optimisations are visited throughout the run. Where that would be
@@ -53,6 +54,7 @@ class WarmUpPlan:
         frame_time: int,
         csi_period: int,
         least: int,
+        start: int,
         duration: int,
     ) -> None:
         self.frame_time = frame_time
@@ -62,6 +64,7 @@ class WarmUpPlan:
         self._losses = losses
         self._csi_period = csi_period
         self._least = least
+        self._start = start
         self.duration = duration
         memory, due = self._memory(), base_station.next_optimization(0)
         self._periods = {csi_period, *memory.periods}
@@ -137,16 +140,17 @@ class WarmUpPlan:
     def window_count(self, most: int) -> int:
         """Return how many windows to sample, or 0 if the run has too few frames to skip any."""
         each = self.cost() + self._link.clock.start(self.window_slots())
-        count = int(_SAMPLED_SHARE * self.duration / each)
+        count = int(_SAMPLED_SHARE * (self.duration - self._start) / each)
         return min(count, most) if count >= _FEWEST_WINDOWS else 0
 
     def windows(self, most: int, rng: np.random.Generator) -> list[Window]:
-        """Cut the run into equal parts, and draw one window from each."""
+        """Cut the measured time into equal parts, and draw one window from each."""
         length, count = self.window_slots(), self.window_count(most)
-        cells = -(-self._link.clock.first_slot(self.duration) // length)
+        first, last = map(self._link.clock.first_slot, (self._start, self.duration))
+        cells = -(-(last - first) // length)
         edges = [cells * index // count for index in range(count + 1)] if count else []
-        drawn = ((int(rng.integers(a, b)), b - a) for a, b in pairwise(edges))
-        return [Window(cell * length, (cell + 1) * length, weight) for cell, weight in drawn]
+        drawn = ((first + int(rng.integers(a, b)) * length, b - a) for a, b in pairwise(edges))
+        return [Window(start, start + length, weight) for start, weight in drawn]
 
     def doubts(self) -> Iterator[str]:
         """Yield the warnings that are plain before the run."""

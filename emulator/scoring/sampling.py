@@ -53,8 +53,8 @@ class Sampling:
     With no ``windows``, the whole run is one full stretch.
 
     Attributes:
-        start: frames that begin before this time are left out. It lies in the first full stretch.
-        left_out: how many those are.
+        start: frames that begin before this time are left out.
+        left_out: how many of those were emulated.
     """
 
     def __init__(self, link: Link, windows: Sequence[Window] = (), start: int = 0) -> None:
@@ -103,7 +103,7 @@ class Sampling:
         self._emulated_frames += 1
         if end_slot - counts.slots < self._first_slot:
             self.left_out += 1
-            return 1
+            return int(self.is_full)
         if self.is_full:
             self._full = [total + count for total, count in zip(self._full, counts, strict=True)]
             return 1
@@ -162,7 +162,7 @@ class Sampling:
 
     def _sample(self, now: int) -> "_WindowCounts":
         last = self._boundary(now)
-        edges = np.array([*self._edges, last])
+        edges = np.maximum([*self._edges, last], self._first_slot)
         outside = np.append(0, np.cumsum(np.diff(edges) * (np.arange(len(edges) - 1) % 2)))
         start, end, weight = np.array(self.windows, dtype=float).reshape(-1, 3).T
         slots = np.interp(end, edges, outside) - np.interp(start, edges, outside)

@@ -110,6 +110,21 @@ def test_a_short_fault_counts_for_its_own_length_and_not_for_its_share_of_the_fr
     assert result.summary["user"]["frame_error_rate"] == pytest.approx(0.001, rel=0.02)
 
 
+def test_the_time_before_measure_after_is_skipped_and_has_no_window():
+    silence = [
+        {"at": "100 s", "event": "power", "power": "-60 dBW"},
+        {"at": "101 s", "event": "power", "power": "40 dBW"},
+    ]
+    keys = {"duration": "1000 s", "user.power": "40 dBW", "sampling.windows": 8, "scheme": "ris"}
+    summary = fast(keys | {"timeline": silence, "measure_after": "650 s"}).summary
+    assert summary["frames"] == pytest.approx(40_000, abs=1)
+    assert summary["user"]["frame_error_rate"] == 0
+    assert summary["fast_forward"]["windows"] == 8
+    assert summary["fast_forward"]["emulated_frames"] < 700
+    ends = summary["fast_forward"]["estimates"]["user.throughput_bps"]
+    assert ends["low"] <= summary["user"]["throughput_bps"] <= ends["high"]
+
+
 def test_an_outage_times_out_and_recovers_as_in_a_full_run():
     outage = {"at": "5.1 s", "event": "control_outage", "duration": "2 s"}
     results = both(SENSOR | {"timeline": [outage], "control.timeout": 30, "duration": "12 s"})

@@ -64,12 +64,12 @@ def test_under_fast_forward_the_estimates_leave_out_the_start_too(emulate):
     weak = [
         {"at": at, "event": "power", "power": power} for at, power in ((0, "1 uW"), (0.3, "100 W"))
     ]
-    summary = emulate(LINK, measure_after=0.5, timeline=weak, sampling__windows=8, **keys).summary
+    result = emulate(LINK, measure_after=0.5, timeline=weak, sampling__windows=8, **keys)
+    summary = result.summary
     assert summary["fast_forward"]["emulated_s"] < 10
     assert summary["user"]["frame_error_rate"] < 0.002
-    assert summary["frames"] + summary["left_out"]["frames"] == pytest.approx(
-        20 / 0.5 * summary["left_out"]["frames"], rel=0.003
-    )
+    assert summary["frames"] == pytest.approx(19.5 / result.frames["air_time_s"][0], abs=2)
+    assert summary["left_out"]["frames"] == (result.frames["time_s"] < 0.5).sum()
     ends = summary["fast_forward"]["estimates"]["user.throughput_bps"]
     assert ends["low"] <= summary["user"]["throughput_bps"] <= ends["high"]
 
