@@ -10,7 +10,7 @@ from scipy.optimize import nnls
 
 from benchmarks.support.table import table
 from emulator import load_scenario, run
-from emulator.assembly.forecast import Work, forecast
+from emulator.advice.forecast import Work, forecast
 from emulator.assembly.plan import resolve
 
 _WIDE = {"ofdm.subcarriers": 256, "user.power": "-5 dBW"}

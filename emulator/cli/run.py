@@ -34,7 +34,7 @@ def run(
     loaded = load_scenario(scenario, overrides(assignments))
 
     from emulator import running
-    from emulator.assembly.forecast import size_warning
+    from emulator.advice.forecast import size_warning
     from emulator.assembly.plan import resolve
     from emulator.results.folder import unused_folder
 

@@ -13,8 +13,8 @@ from scenarios.errors import InputError
 
 def check(scenario: ScenarioArgument, assignments: SetOption = None) -> None:
     """Check a scenario, and show its link budget and how its files were understood."""
+    from emulator.advice.forecast import describe, forecast, size_warning
     from emulator.advice.foresight import warnings
-    from emulator.assembly.forecast import describe, forecast, size_warning
     from emulator.assembly.plan import resolve
     from emulator.cli.text import budget_lines, input_lines
     from scenarios.checks.telemetry import stand_in_warnings

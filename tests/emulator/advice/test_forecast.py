@@ -3,7 +3,7 @@
 import pytest
 
 from emulator import load_scenario, run
-from emulator.assembly.forecast import forecast, size_warning
+from emulator.advice.forecast import forecast, size_warning
 from emulator.assembly.plan import resolve
 
 EXPORTS = {"trace": True, "sigmf": True, "channels": True}
