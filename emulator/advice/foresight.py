@@ -14,13 +14,16 @@ from emulator.advice.remedies import (
     fewer_readings,
     misses_redraws,
     outruns_adaptation,
+    outruns_phase_loop,
     pilots_outlast_fading,
+    steadier_phase,
     wider_spacing,
 )
 from emulator.advice.site import site_warnings
 from emulator.assembly.plan import RunPlan
 from nodes.timing import SECOND
 from scenarios.checks.pairs import idle_keys
+from scenarios.clocks import phase_step
 from scenarios.inputs import channel_set, sample_rate, sensor_log
 from scenarios.plugins import OWN_CHANNEL
 from scenarios.schema.scenario import Scenario
@@ -45,6 +48,7 @@ def warnings(plan: RunPlan) -> list[str]:
         *_traffic_warnings(plan),
         *_sensor_warnings(plan),
         *_motion_warnings(plan),
+        *_phase_noise_warnings(scenario),
         *_pilot_warnings(plan),
         *_floor_warnings(plan),
         *_control_warnings(plan),
@@ -125,6 +129,16 @@ def _motion_warnings(plan: RunPlan) -> Iterator[str]:
         yield (
             f"bs.csi_interval does not divide the coherence time, {coherence}, so frames meet new "
             f"fading with the CSI of the old. Set it to {coherence}, or a whole fraction of it."
+        )
+
+
+def _phase_noise_warnings(scenario: Scenario) -> Iterator[str]:
+    if outruns_phase_loop(scenario):
+        degrees = math.degrees(math.sqrt(phase_step(scenario)))
+        yield (
+            f"The phase noise turns a symbol by {degrees:.0f}° RMS against the one before it, "
+            f"which is more than the receiver can follow under {scenario.user.modulation}. "
+            f"{steadier_phase(scenario)}"
         )
 
 

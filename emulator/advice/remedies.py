@@ -6,7 +6,9 @@ from emulator.advice.budget import is_air_full, physical_channel, steady_air_tim
 from emulator.advice.changes import Change, offer, scaled, setting
 from emulator.advice.site import better_direction, ends_behind
 from emulator.assembly.plan import RunPlan, resolve
+from nodes.base_station.phase_loop import tolerated_turn
 from nodes.timing import SECOND
+from scenarios.clocks import phase_step
 from scenarios.schema.scenario import Scenario
 from scenarios.units import format_quantity
 
@@ -17,6 +19,9 @@ TRACK = setting("bs.csi", "tracked")
 _ADAPT = setting("ris.adaptive", True)
 _IN_FILE = "Check which links are read from the channel file, and that they hold a path."
 _FEW_PILOTS, _NOTABLE_GAIN = 0.4, 1.1
+_FOLLOWED_STEP = 0.033
+"""The variance of a symbol's phase step that is followed, for each radian that decisions allow."""
+
 _QUIET_SNR_DB = 20
 """Above this SNR, a tracker's error comes from the motion rather than from the noise."""
 
@@ -50,6 +55,26 @@ def wider_spacing(scenario: Scenario) -> Change | None:
     """Return the change that shortens a frame. A file's channel belongs to its own spacing."""
     is_file = scenario.channel.model == "file"
     return None if is_file else scaled(scenario, "raise", "ofdm.spacing", 2)
+
+
+def outruns_phase_loop(scenario: Scenario) -> bool:
+    """Tell whether the phase noise is too strong for the receiver to follow."""
+    return phase_step(scenario) > _FOLLOWED_STEP * tolerated_turn(scenario.user.modulation)
+
+
+def steadier_phase(scenario: Scenario) -> str:
+    """Return how to make the phase noise easier to follow."""
+    user, wider = scenario.user, wider_spacing(scenario)
+    changed = wider.applied(scenario) if wider else None
+    shorter = changed is not None and phase_step(changed) < 0.75 * phase_step(scenario)
+    return offer(
+        scenario,
+        wider if shorter else None,
+        setting("user.modulation", "qpsk") if "qam" in user.modulation else None,
+        None
+        if user.phase_noise == "tr38803"
+        else scaled(scenario, "lower", "user.phase_noise", 0.5),
+    )
 
 
 def more_power(scenario: Scenario, stream: str) -> str:
@@ -166,6 +191,8 @@ def _csi_remedies(plan: RunPlan, stream: str, snr_db: float) -> Iterator[str]:
     """The likeliest reason comes first."""
     scenario, slot = plan.scenario, plan.link.clock.slot_seconds
     bs, ris, shift = scenario.bs, scenario.ris, plan.propagation.doppler
+    if outruns_phase_loop(scenario):
+        yield f"The phase noise is too strong to follow. {steadier_phase(scenario)}"
     if shift * slot > TRACKED_CYCLES:
         yield offer(scenario, wider_spacing(scenario))
     if shift:

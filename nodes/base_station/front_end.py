@@ -31,8 +31,11 @@ _STEERING, _SLOPE_GAIN = 0.5, 0.1
 _HARMLESS_LEAK, _HARMLESS_OFFSET = 0.05, 0.004
 """A leak stays in below this share of the noise, if the offset is below this of the spacing."""
 
-_DOUBT, _PROOF, _MOST_PROOF = 1.5, 0.5, 30.0
+_DOUBT, _PROOF, _MOST_PROOF = 1.5, 3.0, 30.0
 """Evidence of phase noise adds up, less the doubt for each batch. It is followed from the proof."""
+
+_URGENT_STEP, _URGENT_PROOF = 2e-3, 0.5
+"""Phase noise that would soon cost frames is followed on less evidence."""
 
 _STEP_GAIN = 0.2
 
@@ -76,7 +79,8 @@ class FrontEnd:
     @property
     def wander(self) -> float:
         """The variance of the phase noise from one symbol to the next, or 0 if none stands out."""
-        return self._step if self._proof > _PROOF else 0.0
+        needed = _URGENT_PROOF if self._step > _URGENT_STEP else _PROOF
+        return self._step if self._proof > needed else 0.0
 
     def phasors(self, slot: int, slots: int = 1) -> ComplexArray:
         """Return the oscillator in each symbol of ``slots`` from ``slot`` on."""

@@ -54,14 +54,14 @@ def follow_phase(
             np.exp(1j * np.angle(overlap + last * noise / (2 * length * estimate.wander)))
         )
     found = join(parts)
-    if slip := _slip(link, found.user_llr):
+    if slip := slipped(link, found.user_llr):
         phasors *= 1j**slip
         found = detector.detect(steady * phasors.conj()[:, None, None], noise)
     rotation = phasors if estimate.rotation is None else phasors * estimate.rotation
     return replace(estimate, rotation=rotation, wander=0.0), found
 
 
-def _slip(link: Link, llr: FloatArray) -> int:
+def slipped(link: Link, llr: FloatArray) -> int:
     """Return by how many quarter turns the symbols must go back to pass their CRC, or 0.
 
     Decisions cannot tell that, so after one slip all frames would be lost until the next training.
