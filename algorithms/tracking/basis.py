@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray, IntArray
+from algorithms.tracking.kalman import Observation
 
 _DELAYS_PER_SAMPLE = 4
 _SMALLEST_SINGULAR_VALUE = 1e-4
@@ -106,15 +107,7 @@ class Basis:
         Those are (S, C) for the stay path, or (2S, C) with the hop paths below. A hop path carries
         the symbols one subcarrier up or, if it has harmonics, what ``hopped`` holds, (S, K).
         """
-        count, sent = len(symbols), symbols.T[:, :, None]
-        samples = np.zeros((len(sent) + 1, count, len(self.antennas)), dtype=np.complex128)
-        np.multiply(self.expand(paths[:count]), sent, out=samples[:-1])
-        if len(paths) > count:
-            hops = self.expand(paths[count:], hop=True)
-            if hopped is not None:
-                samples[0] += hops[0] * hopped[:, :1]
-            samples[1:] += hops * (sent if hopped is None else hopped.T[1:, :, None])
-        return samples
+        return self._received(paths, symbols, hopped)[0]
 
     def observe(
         self,
@@ -122,7 +115,7 @@ class Basis:
         symbols: ComplexArray,
         expected: ComplexArray,
         hopped: ComplexArray | None = None,
-    ) -> tuple[ComplexArray, FloatArray]:
+    ) -> Observation:
         """Return each symbol's paths as ``samples``, (S, K, M), show them, and their variances.
 
         The ``expected`` paths are taken out first, so that only their error leaks from the stay
@@ -131,7 +124,8 @@ class Basis:
         At the band's edges a response rests on few subcarriers, so the leak is not averaged out.
         An error there would feed on itself, unless all variances are as large as the worse edge's.
         """
-        rest = samples.swapaxes(0, 1) - self.received(expected, symbols, hopped)
+        rest, hops = self._received(expected, symbols, hopped)
+        np.subtract(samples.swapaxes(0, 1), rest, out=rest)
         energy = np.mean(abs(symbols) ** 2, axis=1)
         matched = (symbols.conj().T / energy)[:, :, None]
         parts = [self.project(rest[:-1] * matched)]
@@ -142,7 +136,26 @@ class Basis:
         power, profile = powers.mean(axis=1), powers.mean(axis=0)
         chance = _CHANCE * np.linalg.norm(self._edges[0]) / np.sqrt(samples[:, 0].size)
         power *= max(1, np.max(self._edges @ profile) / (profile.mean() or 1) - chance)
-        return expected + np.concatenate(parts), np.tile(np.maximum(power, 1) / energy, len(parts))
+        paths = expected + np.concatenate(parts)
+        variances = np.tile(np.maximum(power, 1) / energy, len(parts))
+        if hopped is None or hops is None:
+            return Observation(paths, variances)
+        return Observation(paths, variances, np.vecdot(hops, rest[1:]).T, np.vdot(hops, hops).real)
+
+    def _received(
+        self, paths: ComplexArray, symbols: ComplexArray, hopped: ComplexArray | None
+    ) -> tuple[ComplexArray, ComplexArray | None]:
+        """Also return the hop paths' responses, (K-1, S, M), if there are any."""
+        count, sent = len(symbols), symbols.T[:, :, None]
+        samples = np.zeros((len(sent) + 1, count, len(self.antennas)), dtype=np.complex128)
+        np.multiply(self.expand(paths[:count]), sent, out=samples[:-1])
+        if len(paths) == count:
+            return samples, None
+        hops = self.expand(paths[count:], hop=True)
+        if hopped is not None:
+            samples[0] += hops[0] * hopped[:, :1]
+        samples[1:] += hops * (sent if hopped is None else hopped.T[1:, :, None])
+        return samples, hops
 
     @cached_property
     def _edges(self) -> FloatArray:

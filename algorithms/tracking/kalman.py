@@ -61,10 +61,18 @@ class Slot:
 
 
 class Observation(NamedTuple):
-    """A slot's ``paths``, (S or 2S, C), and their variances, from `Basis.observe`."""
+    """What `Basis.observe` makes of a slot.
+
+    Attributes:
+        paths: (S or 2S, C), and ``variances`` those of their errors.
+        unexplained: What a hop with harmonics left over, matched to its expected path on each of
+            subcarriers 1 to K-1, (S, K-1), and ``gain`` that path's whole energy. Otherwise None.
+    """
 
     paths: ComplexArray
     variances: FloatArray
+    unexplained: ComplexArray | None = None
+    gain: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +89,7 @@ class Filter:
         turn: The radians by which the sums' common phase turns in a slot.
         hop_gain: The hop paths' common factor, from the ramp and the surface's clock, and
             ``hop_variance`` the variance of its relative error.
+        lateness: Of a ramp with harmonics, as in `Harmonics`.
         ratios: What multiplies each block's hop path to give each further term of its hop, and last
             to give its stay path, (terms + 1, B). None for ideal elements.
     """
@@ -93,6 +102,7 @@ class Filter:
     turn: float = 0.0
     hop_gain: complex = 1.0
     hop_variance: float = 1.0
+    lateness: float = 0.0
     ratios: ComplexArray | None = None
 
     @classmethod
@@ -231,6 +241,7 @@ class Filter:
             scaled,
             turn=float(np.clip(self.turn + (rate * relative).imag, -np.pi, np.pi)),
             hop_gain=self.hop_gain * (1 + hop * relative),
+            lateness=self.lateness - float(np.angle(1 + hop * relative)) / (2 * np.pi),
             hop_variance=posterior[2, 2].real + _HOP_DRIFT,
         )
 

@@ -67,11 +67,28 @@ class SumModel:
         state = Filter.blank(basis.classes, slot, self.sums(commanded))
         return replace(state, hop_gain=self._first_gain)
 
-    def hopped(
-        self, state: Filter, slot: Slot, symbols: ComplexArray, basis: Basis
-    ) -> ComplexArray | None:
+    def hopped(self, state: Filter, slot: Slot, symbols: ComplexArray) -> ComplexArray | None:
         """Return what the hop paths carry if that is more than ``symbols``, as `Basis` takes it."""
-        return None if self._ramp is None else self._ramp.hopped(state, slot, symbols, basis)
+        return None if self._ramp is None else self._ramp.hopped(state, slot, symbols)
+
+    def retimed(
+        self,
+        state: Filter,
+        seen: Observation,
+        symbols: ComplexArray,
+        used: float,
+        basis: Basis | None = None,
+    ) -> Filter:
+        """Return ``state`` with the ramp's lateness in a slot that was ``seen`` with that ``used``.
+
+        Given the ``basis``, it is found anew, as in training.
+        """
+        if self._ramp is None:
+            return state
+        blocks = len(state.sums) // self._sides
+        guess = state.lateness if basis is None else self._ramp.read(state, blocks, basis)
+        lateness = self._ramp.timed(seen, symbols, used, guess, rough=basis is not None)
+        return replace(state, lateness=lateness)
 
     def weights(self, states: np.ndarray) -> Slot:
         """Return the slot in which the blocks stay with the probabilities ``states``, (S, B)."""
@@ -181,12 +198,13 @@ class SumModel:
         hop = state.hop_gain * state.sums[-blocks:] if self._scheme == "frm" else None
         return state.mean[0], state.sums[:blocks], hop
 
-    def channel(self, state: Filter, basis: Basis, *responses: ComplexArray) -> BlockChannel:
-        """Return the ``responses`` of `parts` as a detector takes them."""
-        direct, stay, hop = responses
+    def channel(
+        self, state: Filter, direct: ComplexArray, stay: ComplexArray, hop: ComplexArray
+    ) -> BlockChannel:
+        """Return the responses of `parts` as a detector takes them."""
         if carries_data(self._scheme):
             channel = BlockChannel(direct, stay, hop)
-            return channel if self._ramp is None else self._ramp.completed(channel, state, basis)
+            return channel if self._ramp is None else self._ramp.completed(channel, state)
         return BlockChannel(direct + stay.sum(axis=2), stay[..., :0], hop[..., :0])
 
     def gain(self, state: Filter, csi: ElementCsi, theta: ComplexArray, blocks: int) -> complex:
@@ -249,7 +267,7 @@ class SumModel:
         staying = reflection(theta, self._min_amplitude)
         if self._scheme == "ris":
             staying = (staying - reflection(-theta, self._min_amplitude)) / 2
-        hopping = theta if self._ramp is None else self._ramp.weights(theta)
-        sides = np.array([staying, hopping])[: self._sides]
+        both = (staying, theta) if self._ramp is None else self._ramp.weights(theta)
+        sides = np.array(both)[: self._sides]
         members = block_of(len(theta), blocks or 1) == np.arange(blocks)[:, None]
         return np.asarray((sides * self.working)[:, None] * members)

@@ -236,7 +236,9 @@ class TrackedCsi(Estimator):
                 weights, seen, pilots=False
             )
             state, _ = prior.corrected(weights, seen, known=known is not None)
-        self._filter, self._verified = state or self._filter, True
+        if state is not None:
+            self._filter = replace(state, lateness=self._filter.lateness)
+        self._verified = True
         self._frames.clear()
 
     def on_fault(self, elements: Collection[int]) -> None:
@@ -333,7 +335,7 @@ class TrackedCsi(Estimator):
         typical = self._model.typical(prior, len(symbols))
         weights = self._model.weights(found.ris_bits) if self.link.has_uplink else typical
         samples, steadied = self._front.data(reception), None
-        hopped = self._model.hopped(prior, weights, symbols, self._basis)
+        hopped = self._model.hopped(prior, weights, symbols)
         if self._front.wander:
             expected = prior.design(weights) @ prior.mean
             steadied = self._front.steadied(self._basis, samples, symbols, expected, hopped)
@@ -341,12 +343,13 @@ class TrackedCsi(Estimator):
 
         def observed(weights: Slot) -> Observation:
             expected = prior.design(weights) @ prior.mean
-            return Observation(*self._basis.observe(samples, symbols, expected, hopped))
+            return self._basis.observe(samples, symbols, expected, hopped)
 
         seen = observed(weights)
         if (counted := self._model.counted(prior, seen, weights)) is not weights:
             weights, seen = counted, observed(counted)
         aligned, errors = prior.aligned(weights, seen, pilots=False), prior.path_errors(typical)
+        aligned = self._model.retimed(aligned, seen, symbols, prior.lateness)
         self._last_view = _View(prior, aligned, symbols, hopped, weights, seen, errors, steadied)
         return self._last_view
 
@@ -359,8 +362,7 @@ class TrackedCsi(Estimator):
     def _estimate(self, state: Filter, phasors: ComplexArray, wander: float = 0.0) -> Estimate:
         """Return the estimate for a frame in which the user's carrier has these ``phasors``."""
         typical = self._model.typical(state, self.link.symbols_per_frame)
-        responses = self._responses(*self._model.parts(state))
-        channel = self._model.channel(state, self._basis, *responses)
+        channel = self._model.channel(state, *self._responses(*self._model.parts(state)))
         rotation = phasors * self._model.rotation(state, typical)[: self.link.symbols_per_frame]
         white, coloured = self._harm(state, state.path_errors(typical))
         errors, leak = (self.noise * white, self.noise * coloured), self._front.leak

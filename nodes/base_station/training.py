@@ -70,17 +70,18 @@ class Training:
             prior = state = state.at(slot)
             if wander := self._front.wander:
                 expected, last = state.design(weights) @ state.mean, phases[-1]
-                hopped = self._model.hopped(state, weights, symbols, self._basis)
+                hopped = self._model.hopped(state, weights, symbols)
                 samples, phases, _, shown = self._front.steadied(
                     self._basis, samples * np.exp(-1j * last), symbols, expected, hopped
                 )
                 phases += last
             for _ in range(_ROUNDS):
                 expected = state.design(weights) @ state.mean
-                hopped = self._model.hopped(state, weights, symbols, self._basis)
-                seen = Observation(*self._basis.observe(samples, symbols, expected, hopped))
+                hopped = self._model.hopped(state, weights, symbols)
+                seen = self._basis.observe(samples, symbols, expected, hopped)
                 prior = prior.aligned(weights, seen, pilots=True)
-                state, _ = prior.corrected(weights, seen, known=True, adapt=False)
+                learnt, _ = prior.corrected(weights, seen, known=True, adapt=False)
+                state = self._model.retimed(learnt, seen, symbols, state.lateness, self._basis)
                 if seen.variances.mean() < _FITS:
                     break
                 as_predicted = False

@@ -43,7 +43,7 @@ def test_an_observation_has_the_variance_that_it_states(rng):
         np.exp(7j * rng.random((200, K - 1))),
     )
     samples = BASIS.received(paths, symbols).swapaxes(0, 1) + complex_noise(rng, (200, K, M), 4.0)
-    seen, variances = BASIS.observe(samples, symbols, paths)
+    seen, variances, *_ = BASIS.observe(samples, symbols, paths)
     assert (np.mean(abs(seen - paths)[:200] ** 2), variances.mean()) == pytest.approx(
         (4, 4), rel=0.05
     )
