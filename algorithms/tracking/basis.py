@@ -12,9 +12,11 @@ from algorithms.tracking.kalman import Observation
 
 _DELAYS_PER_SAMPLE = 4
 _SMALLEST_SINGULAR_VALUE = 1e-4
-_CHANCE = 3.0
 _DELAY_CLASSES, _ANTENNA_CLASSES = (0, 1, 5), (0, 1)
 """Where each class of coefficients begins, among eigenvectors in the order of their power."""
+
+_LEVERAGE = 0.12
+"""A response is corrected in full up to this mean weight of one subcarrier in the basis."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +91,7 @@ class Basis:
 
     def project(self, responses: ComplexArray, *, hop: bool = False) -> ComplexArray:
         """Return the coefficients, (n, C), that come nearest to ``responses``, (K-1, n, M)."""
-        grid = self._duals[hop] @ responses.reshape(len(responses), -1)
-        return self._flat(
-            grid.reshape(len(grid), *responses.shape[1:]).swapaxes(0, 1) @ self.antennas.conj()
-        )
+        return self._projected(self._duals[hop], responses)
 
     def hop_overlaps(self, stay: ComplexArray, hop: ComplexArray) -> ComplexArray:
         """Return the inner products, (n,), of stay and hop paths, (n, C), on like subcarriers."""
@@ -120,22 +119,16 @@ class Basis:
 
         The ``expected`` paths are taken out first, so that only their error leaks from the stay
         path to the hop path and back. That leak counts as noise. Shapes are as in `received`.
-
-        At the band's edges a response rests on few subcarriers, so the leak is not averaged out.
-        An error there would feed on itself, unless all variances are as large as the worse edge's.
         """
         rest, hops = self._received(expected, symbols, hopped)
         np.subtract(samples.swapaxes(0, 1), rest, out=rest)
         energy = np.mean(abs(symbols) ** 2, axis=1)
         matched = (symbols.conj().T / energy)[:, :, None]
-        parts = [self.project(rest[:-1] * matched)]
+        parts = [self._projected(self._damped[0], rest[:-1] * matched)]
         if len(expected) > len(symbols):
-            parts.append(self.project(rest[1:] * matched, hop=True))
+            parts.append(self._projected(self._damped[1], rest[1:] * matched))
         floats = rest.view(np.float64)
-        powers = np.einsum("ksm,ksm->sk", floats, floats) / samples.shape[2]
-        power, profile = powers.mean(axis=1), powers.mean(axis=0)
-        chance = _CHANCE * np.linalg.norm(self._edges[0]) / np.sqrt(samples[:, 0].size)
-        power *= max(1, np.max(self._edges @ profile) / (profile.mean() or 1) - chance)
+        power = np.einsum("ksm,ksm->s", floats, floats) / samples[0].size
         paths = expected + np.concatenate(parts)
         variances = np.tile(np.maximum(power, 1) / energy, len(parts))
         if hopped is None or hops is None:
@@ -157,14 +150,23 @@ class Basis:
         samples[1:] += hops * (sent if hopped is None else hopped.T[1:, :, None])
         return samples, hops
 
+    def _projected(self, dual: ComplexArray, responses: ComplexArray) -> ComplexArray:
+        grid = (dual @ responses.reshape(len(responses), -1)).reshape(-1, *responses.shape[1:])
+        return self._flat(grid.swapaxes(0, 1) @ self.antennas.conj())
+
     @cached_property
-    def _edges(self) -> FloatArray:
-        """Weights of a mean over the lower and over the upper edge, (2, K)."""
+    def _damped(self) -> list[ComplexArray]:
+        """The duals, with each response but the strongest scaled down if it has few subcarriers.
+
+        That is so at the band's edges. The leak between the paths is not averaged out there, and an
+        error that was corrected in full would feed on it.
+        """
         leverage = np.vecdot(self.stay, self.stay).real
-        weights = (np.append(leverage, 0) + np.append(0, leverage)) ** 2
-        lower = np.arange(len(weights)) < len(weights) / 2
-        halves = np.array([weights * lower, weights * ~lower])
-        return np.asarray(halves / halves.sum(axis=1, keepdims=True))
+        weak, damping = self.stay[:, 1:], np.eye(self.stay.shape[1], dtype=np.complex128)
+        values, vectors = np.linalg.eigh((weak.conj().T * leverage) @ weak)
+        gains = np.minimum(1, max(_LEVERAGE, np.median(leverage)) / values)
+        damping[1:, 1:] = (vectors * gains) @ vectors.conj().T
+        return [damping @ dual for dual in self._duals]
 
     @cached_property
     def _shared(self) -> ComplexArray:
