@@ -113,7 +113,7 @@ class Oscillator:
     def _turns(self) -> ComplexArray:
         """What the error of the frequency makes of each window of a slot, (S, K)."""
         shares = np.arange(self._samples).reshape(self._symbols, -1) / self._samples
-        return np.exp(2j * np.pi * float(self._cycles) * shares[:, self._prefix :])
+        return np.asarray(np.exp(2j * np.pi * float(self._cycles) * shares[:, self._prefix :]))
 
     @cached_property
     def _tones(self) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -193,9 +193,9 @@ class BlockChannel:
             raise ValueError(f"symbols and states must be {shapes}; got {x.shape} and {c.shape}")
         if self.harmonics is None:
             return superpose(self.paths, x, c)
-        stays = np.pad(x, ((0, 0), (0, 1)))[..., None] * (self.direct + np.inner(c, self.stay))
-        hops = np.inner(1.0 - c, self.harmonics.responses)
-        return np.asarray(stays + np.sum(self.harmonics.shifted(x)[..., None] * hops, axis=1))
+        stays = np.pad(x, ((0, 0), (0, 1)))[:, :, None] * (self.direct + _mixed(c, self.stay))
+        terms = zip(self.harmonics.shifted(x).swapaxes(0, 1), self.harmonics.responses, strict=True)
+        return np.asarray(sum((z[:, :, None] * _mixed(1 - c, hop) for z, hop in terms), stays))
 
     @cached_property
     def paths(self) -> ComplexArray:
@@ -216,6 +216,13 @@ def into_every_subcarrier(hops: ComplexArray) -> ComplexArray:
     No hop of +1 reaches it, but harmonics that go down do.
     """
     return np.concatenate([hops[:, 1:2], hops[:, 1:]], axis=1)
+
+
+def _mixed(bits: BitArray, sums: ComplexArray) -> ComplexArray:
+    """Return the total, (S, K, M), of those of ``sums``, (K, M, B), whose ``bits`` are 1."""
+    rows = np.ascontiguousarray(sums.transpose(2, 0, 1)).reshape(sums.shape[2], -1)
+    total = bits.astype(np.float64) @ rows.view(np.float64)
+    return np.asarray(total.view(np.complex128).reshape(len(bits), *sums.shape[:2]))
 
 
 def _lateness(stay: ComplexArray, hop: ComplexArray, steps: int | None) -> float:

@@ -1,11 +1,12 @@
-"""The tracking receiver on the scenario `walk`, and on another site, against the link at rest.
+"""The tracking receiver with real surfaces and clocks, on the scenario `walk` and on another site.
 
-Throughput is a share of the best that the same link reaches at rest with perfect CSI, so pilots are
-paid for. Readings leave out the last 100 ms, and those that a reboot erased.
+Throughput is given as two shares. One is of the same link with a smooth ramp and perfect clocks.
+Where the link has no fault, the same frames with none lost stand for that, which it cannot beat.
+The other is of a link that has a frame in every slot and loses none, so pilots are paid for.
+Readings leave out the last 100 ms, and those that a reboot erased.
 ``python -m benchmarks.tracking FILE.png`` draws the manual's figure against speed.
 """
 
-import math
 import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
@@ -22,8 +23,9 @@ Runner = Callable[[list[Keys]], Iterable["Outcome"]]
 
 # The other site's user heads past the surface at a slant, so its reflected paths turn fast too.
 SITES: dict[str, Keys] = {
-    "walk": {},
+    "walk": {"duration": 0.4},
     "2.6 GHz, K=96, CDL": {
+        "duration": 0.6,
         "ofdm": {"subcarriers": 96, "spacing": "15 kHz"},
         "channel.carrier": "2.6 GHz",
         "channel.profile": "cdl-c",
@@ -35,18 +37,30 @@ SITES: dict[str, Keys] = {
         ],
     },
 }
-FAULTS = [
-    {"at": "0.5 s", "event": "block_direct", "duration": "0.3 s"},
-    {"at": "1.2 s", "event": "reboot"},
-]
-CASES: dict[str, Keys] = {
-    "5 km/h": {},
-    "5 km/h, 16-QAM": {"user.modulation": "16qam"},
-    "30 km/h": {"channel.waypoints.1.at": 3},
-    "5 km/h with faults": {"control.loss": 0.3, "timeline": FAULTS},
+PACES: dict[int, Keys] = {5: {}, 30: {"channel.waypoints.1.at": 3}}
+CLOCKS: Keys = {"user.frequency_error": "0.1 ppm", "ris.clock_error": "20 ppm"}
+IDEAL: Keys = {"ris.ramp_steps": None, "user.frequency_error": 0, "ris.clock_error": 0}
+FAULTS: dict[str, Keys] = {
+    "clocks, after 10 s of silence": {
+        "user.traffic": {"model": "on_off", "on_time": "150 ms", "off_time": "10 s"},
+        "ris.sensors": [{"name": "temperature", "interval": "200 ms"}],
+        "measure_after": "10.15 s",
+        "duration": "10.3 s",
+    },
+    "clocks, after a reboot": {
+        "timeline": [{"at": "100 ms", "event": "reboot"}],
+        "measure_after": "100 ms",
+        "duration": "350 ms",
+    },
 }
-AT_REST = {"bs.csi": "perfect", "channel.waypoints": []}
-REFERENCE_SEEDS = 3
+CASES: dict[str, Keys] = {
+    "2 bits, QPSK": {},
+    "2 bits, 16-QAM": {"user.modulation": "16qam"},
+    "2 bits, min_amplitude 0.2": {"ris.min_amplitude": 0.2},
+    "1 bit": {"ris.phase_bits": 1, "ris.ramp_steps": 2},
+    "clocks": CLOCKS,
+    **{name: CLOCKS | keys for name, keys in FAULTS.items()},
+}
 
 SPEEDS = (3, 10, 30, 60, 120, 240, 500)
 SCHEMES = {"frm": "FRM", "orm": "ORM", "ris": "plain RIS"}
@@ -58,12 +72,16 @@ KINDS: dict[str, Keys] = {
 
 
 class Outcome(NamedTuple):
-    """One run. ``recovery`` is the slowest, in seconds, and infinite if one never came."""
+    """One run: its throughput in bit/s, and three shares.
+
+    Those are of its frames, of the slots in which it sent, and of its readings.
+    """
 
     throughput: float
+    frames: float
+    slots: float
     readings: float
     wrong: int
-    recovery: float
 
 
 class Row(NamedTuple):
@@ -71,26 +89,29 @@ class Row(NamedTuple):
 
     site: str
     case: str
-    seeds: int
-    throughput: str
+    km_h: int
+    of_ideal_link: str
+    of_all_slots: str
     readings: str
     wrong: int
-    slowest_recovery_ms: str
 
 
 def outcome(keys: Keys) -> Outcome:
     """Run `walk` with these keys."""
     result = run(load_scenario("walk", keys))
     summary, truth, got = result.summary, result.sensor_truth, result.telemetry
-    due = truth[truth["sampled_s"] < summary["duration_s"] - 0.1]
-    erased = summary["telemetry"]["sensors"]["temperature"]["dropped_by"].get("reboot", 0)
+    due = truth[truth["sampled_s"] < result.scenario.duration - 0.1]
+    reboots = [event for event in result.scenario.timeline if event.event == "reboot"]
+    arrived = np.isin(due["sequence"], got["sequence"])
+    erased = sum(np.sum(~arrived & (due["sampled_s"] <= event.at)) for event in reboots)
     off = abs(got["value"] - truth["value"][got["sequence"]]) > 0.00501
-    times = [fault["recovery_s"] or math.inf for fault in summary["recovery"]]
+    frames = 1 - summary["user"]["frame_error_rate"]
     return Outcome(
         summary["user"]["throughput_bps"],
-        float(np.isin(due["sequence"], got["sequence"]).sum() / (len(due) - erased)),
+        frames,
+        frames * (1 - summary["pilot_share"]),
+        float(arrived.sum() / (len(due) - erased)),
         int(off.sum()) + summary["telemetry"]["unmatched"],
-        max(times, default=0.0),
     )
 
 
@@ -99,22 +120,25 @@ def _on_workers(runs: list[Keys]) -> list[Outcome]:
         return list(pool.map(outcome, runs))
 
 
+def row(site: str, case: str, pace: int, seeds: int, runner: Runner = _on_workers) -> Row:
+    """Run seeds 1 to ``seeds`` of one case."""
+
+    def over_seeds(keys: Keys) -> Any:
+        found = runner([keys | {"seed": 1 + seed} for seed in range(seeds)])
+        return Outcome(*np.array(list(found)).T)
+
+    keys = SITES[site] | PACES[pace] | CASES[case]
+    real = over_seeds(keys)
+    ideal = real.throughput / over_seeds(keys | IDEAL).throughput if case in FAULTS else real.frames
+    cells = [
+        f"{100 * s.mean():.1f} ({100 * s.min():.1f})" for s in (ideal, real.slots, real.readings)
+    ]
+    return Row(site, case, pace, *cells, int(real.wrong.sum()))
+
+
 def measure(seeds: int = 10, runner: Runner = _on_workers) -> tuple[list[Row], str]:
-    """Return a row for each site and case, and the rows as text."""
-
-    def over_seeds(keys: Keys, count: int) -> np.ndarray:
-        return np.array(list(runner([keys | {"seed": 1 + seed} for seed in range(count)])))
-
-    rows, best = [], {}
-    for (site, placed), (case, keys) in product(SITES.items(), CASES.items()):
-        modulation = {"user.modulation": keys.get("user.modulation", "qpsk")}
-        if (reference := (site, *modulation.values())) not in best:
-            best[reference] = over_seeds(placed | modulation | AT_REST, REFERENCE_SEEDS)[:, 0].max()
-        throughput, readings, wrong, recovery = over_seeds(placed | keys, seeds).T
-        shares = (100 * throughput / best[reference], 100 * readings)
-        cells = [f"{share.mean():.1f} ({share.min():.1f})" for share in shares]
-        slowest = f"{1000 * recovery.max():.0f}" if recovery.any() else ""
-        rows.append(Row(site, case, len(throughput), *cells, int(wrong.sum()), slowest))
+    """Return a row for each site, case and speed, and the rows as text."""
+    rows = [row(*which, seeds, runner) for which in product(SITES, CASES, PACES)]
     return rows, table(rows)
 
 
@@ -136,7 +160,7 @@ def draw(path: str, seeds: int = 1, runner: Runner = _on_workers) -> None:
     for (upper, lower), title, curves in zip(grid.T, SCHEMES.values(), means, strict=True):
         for kind, curve, marker in zip(KINDS, curves, "so^", strict=True):
             upper.semilogx(SPEEDS, curve[:, 0] / 1e6, marker=marker, label=kind)
-            lower.semilogx(SPEEDS, 100 * curve[:, 1], marker=marker, visible=title != "plain RIS")
+            lower.semilogx(SPEEDS, 100 * curve[:, 3], marker=marker, visible=title != "plain RIS")
         upper.set_title(title)
         lower.set_xticks(SPEEDS, map(str, SPEEDS), minor=False)
         lower.set_xlabel("speed (km/h)")

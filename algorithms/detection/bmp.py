@@ -84,7 +84,8 @@ class Bmp:
         self._steps = self._steps_type(channel, power, modulation, full_sum=full_sum)
         self._iterations, self._full_sum = iterations, full_sum
         self._limit = noise_limit(channel.direct.size)
-        self._harmonic = channel.harmonics and HarmonicRounds(channel.harmonics, power, self._steps)
+        ramp = channel.harmonics
+        self._harmonic = None if ramp is None else HarmonicRounds(ramp, power, self._steps)
 
     def detect(self, samples: ComplexArray, noise: float) -> Detection:
         """Return soft decisions on the user's bits and the blocks' bits.

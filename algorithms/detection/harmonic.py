@@ -182,7 +182,7 @@ class HarmonicRounds:
         """Return ξ, (S, T, K, M), for the blocks' mean ``signs``, (S, B)."""
         rows = self._rows.reshape(len(self._rows), -1).view(np.float64)
         rows = np.column_stack([signs, np.ones(len(signs))]) @ rows
-        return rows.view(np.complex128).reshape(len(signs), *self._rows.shape[1:])
+        return np.asarray(rows.view(np.complex128).reshape(len(signs), *self._rows.shape[1:]))
 
     def _shifted(self, symbols: ComplexArray) -> ComplexArray:
         """Return z, (S, T, K), for ``symbols``, (S, K-1)."""

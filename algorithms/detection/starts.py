@@ -55,7 +55,7 @@ class Starts:
         filters = _streams(rows)
         outputs = rows.reshape(-1, subcarriers, antennas).swapaxes(0, 1) @ filters.conj().mT
         means = outputs.mean(axis=0).reshape(len(rows), terms, -1)
-        powers = np.vecdot(outputs, outputs, axis=0).real.reshape(means.shape) / subcarriers
+        powers = np.mean(outputs.real**2 + outputs.imag**2, axis=0).reshape(means.shape)
         self._ripple = np.maximum(shares @ np.sum(powers - abs(means) ** 2, axis=0), 0)
         by_step = stairs.T @ means
         self._patterns, self._prior = _patterns(len(rows) - 1)

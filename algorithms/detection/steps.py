@@ -58,7 +58,7 @@ class Tables:
     def energy(self) -> FloatArray:
         """|U_k|² and |V_k|² by block, averaged over the antennas, (B, 2K)."""
         diagonal = np.arange(1, self.blocks + 1).cumsum() - 1
-        return self.grams[diagonal, : 2 * self.shape[0]] / self.shape[1]
+        return np.asarray(self.grams[diagonal, : 2 * self.shape[0]] / self.shape[1])
 
     @cached_property
     def common_mode(self) -> tuple[ComplexArray, FloatArray]:

@@ -106,7 +106,7 @@ class Ramp:
         left, sent = np.fft.fft([seen.unexplained, symbols], len(shape))
         lags = steps * np.arange(-((count - 2) // steps), (count - 2) // steps + 1)
         energies = seen.gain * np.mean(abs(symbols) ** 2) * (1 - abs(lags) / (count - 1))
-        found = np.fft.ifft(np.vecdot(sent, left, axis=0))[lags] + energies * shape[lags + 1]
+        found = np.fft.ifft(np.vecdot(sent.T, left.T))[lags] + energies * shape[lags + 1]
         noise = max(np.vdot(seen.unexplained, seen.unexplained).real / seen.gain, 1)
         scale = noise * (energies @ (lags + 1.0) ** -2)
 

@@ -38,6 +38,7 @@ class Work(NamedTuple):
         moving: like ``block_samples``, for the frames over a channel that fades continuously.
         element_samples: S·K·M·N for each slot that is computed element by element.
         optimizations: those of θ, and ``cascades`` K·M·N for each of them.
+        searched: S·(K + 200)², for the frames whose hops have harmonics.
     """
 
     frames: float
@@ -48,9 +49,10 @@ class Work(NamedTuple):
     element_samples: float
     optimizations: float
     cascades: float
+    searched: float
 
 
-COSTS = Work(6e-4, 7e-9, 3e-8, 9e-6, 6e-9, 1.5e-8, 3.5e-3, 8e-8)
+COSTS = Work(6e-4, 7e-9, 3e-8, 9e-6, 6e-9, 1.5e-8, 3.5e-3, 8e-8, 4e-9)
 
 
 class Forecast(NamedTuple):
@@ -68,7 +70,7 @@ class Forecast(NamedTuple):
 def forecast(plan: RunPlan) -> Forecast:
     """Return what one run is likely to cost."""
     scenario, link = plan.scenario, plan.link
-    air, output, ris = plan.air_time, scenario.output, scenario.ris
+    air, output = plan.air_time, scenario.output
     duration = min(
         nanoseconds(scenario.duration) if scenario.duration else math.inf,
         (scenario.frames or math.inf) * air.frame_time,
@@ -94,8 +96,8 @@ def forecast(plan: RunPlan) -> Forecast:
     pilot_slots += stretches * (long.slots if long else 0)
     optimizations = as_often_as(_optimizations(scenario, csi_times)) * (link.scheme != "none")
     moves, points = plan.propagation.is_continuous, len(constellation(link.modulation).points)
-    has_harmonics = link.scheme == "frm" and (ris.ramp_steps or ris.min_amplitude < 1)
-    by_element = pilot_slots + frames * bool(has_harmonics or scenario.channel.waveform)
+    has_harmonics = link.scheme == "frm" and plan.hardware.has_harmonics
+    by_element = pilot_slots + frames * scenario.channel.waveform
     antennas = scenario.bs.antennas
     samples = link.symbols_per_frame * link.subcarriers * antennas
     block_samples = frames * samples * (1 + link.has_uplink * link.uplink.blocks)
@@ -110,6 +112,7 @@ def forecast(plan: RunPlan) -> Forecast:
         element_samples=by_element * samples * link.elements,
         optimizations=optimizations,
         cascades=optimizations * link.subcarriers * antennas * link.elements,
+        searched=frames * has_harmonics * link.symbols_per_frame * (link.subcarriers + 200) ** 2,
     )
     channels = frames if moves else as_often_as(ticks(plan.coherence_time))
     channel_values = link.subcarriers * (antennas + link.elements + antennas * link.elements)

@@ -1,4 +1,4 @@
-# A 23 dBm handset behind a wall walks past the surface at 5 km/h, and the base station tracks it.
+# A 23 dBm handset behind a wall walks past a 2-bit surface at 5 km/h, and the BS tracks it.
 format: 1
 duration: 2 s
 ofdm: {subcarriers: 300, spacing: 30 kHz}
@@ -17,5 +17,6 @@ ris:
   elements: 256
   blocks: 16
   phase_bits: 2
+  ramp_steps: 4
   adaptive: true
   sensors: [{name: temperature, interval: 10 ms}]
