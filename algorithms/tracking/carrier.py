@@ -18,6 +18,7 @@ _MISFIT = 0.1
 """The share of a training's power that the search for a frequency expects to leave unexplained."""
 
 _COHERENT = 0.5
+_TURNS = np.array([0, -1, 1, -2, 2, -3, 3])
 _NEIGHBOURS = 29
 """A pilot symbol's direct link is compared with its mean over this many symbols."""
 
@@ -26,6 +27,9 @@ _NEAR = 0.02
 
 _FAINT = 1e-4
 """Radians from one symbol to the next that are never worth following."""
+
+_WILD = 0.15
+"""Phases that change by more than this variance in a symbol come from a wrong model."""
 
 _SURE = 4.0
 """Standard deviations from which on one batch of symbols proves phase noise."""
@@ -77,22 +81,26 @@ def training_frequency(paths: ComplexArray, signs: FloatArray) -> float:
     return math.remainder(2 * np.pi * best / len(misfits), 2 * np.pi)
 
 
-def reference_frequency(
-    first: ComplexArray, second: ComplexArray, times: IntArray, guess: float
-) -> float:
-    """Return the direct link's frequency that is nearest to ``guess``, or that if it is too weak.
+def reference_frequency(paths: ComplexArray, pairs: IntArray, guess: float) -> float:
+    """Return the direct link's frequency near ``guess``, or that if the link is too weak.
 
     Args:
-        first: The paths in the first symbol of each reference pair, (n, C), and ``second`` those
-            in the second.
-        times: The number of each first symbol, (n,).
+        paths: Those of the per-element pilots, (n, C).
+        pairs: The first symbol of each reference pair.
     """
-    direct = (first + second * np.exp(-1j * guess)) * np.exp(-1j * guess * times)[:, None]
+    direct = paths[pairs] + paths[pairs + 1] * np.exp(-1j * guess)
+    direct *= np.exp(-1j * guess * pairs)[:, None]
     earlier, later = direct[:-1], direct[1:]
     step, energy = np.vdot(earlier, later), np.linalg.norm(earlier) * np.linalg.norm(later)
     if abs(step) <= energy * min(_COHERENT, _SURE / math.sqrt(earlier.size)):
         return guess
-    return guess + float(np.angle(step) / np.diff(times).mean())
+    # After a short training the guess may miss by whole turns between two pairs. The symbols
+    # between them tell.
+    aliases = guess + (np.angle(step) + 2 * np.pi * _TURNS) / np.diff(pairs).mean()
+    between = np.setdiff1d(np.arange(len(paths)), [pairs, pairs + 1])
+    tones = np.exp(-1j * np.outer(aliases, between)) @ paths[between]
+    powers = np.vecdot(tones, tones).real
+    return float(aliases[np.argmax(powers) if powers.max() > _SURE * powers[0] else 0])
 
 
 class Phases(NamedTuple):
@@ -124,7 +132,8 @@ def compared(paths: ComplexArray, model: ComplexArray, taken_out: FloatArray) ->
     """
     count = len(taken_out)
     energies = np.vecdot(model, model).real.reshape(-1, count).sum(axis=0) + 1e-100
-    gains = np.vecdot(model, paths).reshape(-1, count).sum(axis=0) / energies
+    overlaps = np.vecdot(model, paths).reshape(-1, count)
+    gains = overlaps.sum(axis=0) / energies
     measured, radial = taken_out + np.angle(gains), abs(gains) - 1
     variances = (np.mean(radial**2 * energies) / energies + radial**2) / 2 + 1e-18
     if count < 4:
@@ -132,8 +141,12 @@ def compared(paths: ComplexArray, model: ComplexArray, taken_out: FloatArray) ->
     turns, weights = np.diff(measured), np.minimum(energies[1:], energies[:-1])
     weights /= weights.sum()
     along = float(weights @ abs(turns - weights @ turns)) + _FAINT
-    across = float(weights @ abs(np.diff(radial))) + _FAINT
+    # A wrong bit turns the stay and the hop against each other, which the carrier never does.
+    opposed = ((overlaps[0] - overlaps[-1]) * np.exp(-1j * np.angle(gains))).imag / energies
+    across = max(float(weights @ abs(np.diff(part))) for part in (radial, opposed)) + _FAINT
     step = max(0.0, np.pi / 2 * (along**2 - across**2))
+    if step > _WILD:
+        return Phases(measured, variances, 0.0, 0.0)
     return Phases(measured, variances, step, math.log(along / across) * math.sqrt(count - 1) / 1.25)
 
 
@@ -228,7 +241,9 @@ def direct_phases(paths: ComplexArray) -> Phases | None:
         turned = _turned_back(paths, phases)
         local = uniform_filter1d(weights * turned, _NEIGHBOURS, axis=0, mode="constant") / shares
         seen = compared(turned, local, phases)
-        if seen.evidence < _SURE:
+        # The patterns' signs are phases too, but unlike the direct link they have no mean.
+        share = np.mean(weights[:, 0] * np.vecdot(local, local).real)
+        if seen.evidence < _SURE or share < _COHERENT:
             return None
         phases = seen.smoothed(seen.step)
     return seen

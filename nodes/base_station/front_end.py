@@ -124,9 +124,10 @@ class FrontEnd:
         if not self._noise_samples or off > _SURPRISE + 3 * math.sqrt(self.wander / self._count):
             guess += self.frequency
             if len(before):
-                pairs, pilots = layout(len(before), link.elements, sounding.hop)[0], self._pilots
-                first, second = (_paths(basis, before[at], pilots) for at in (pairs, pairs + 1))
-                guess = carrier.reference_frequency(first, second, pairs, guess)
+                pairs = layout(len(before), link.elements, sounding.hop)[0]
+                guess = carrier.reference_frequency(
+                    _paths(basis, before, self._pilots), pairs, guess
+                )
             self.frequency = guess if abs(guess) * self._count > _STILL else 0.0
             state, self._ahead, self._snr = replace(state, turn=0.0), 0.0, math.inf
         if not len(before):

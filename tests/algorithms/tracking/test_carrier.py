@@ -39,15 +39,23 @@ def test_noise_alone_shows_no_frequency(rng):
         assert carrier.training_frequency(noise, signs) == 0
 
 
-def test_references_give_the_direct_links_frequency_and_not_the_surfaces(rng):
+@pytest.mark.parametrize("guess", [0.54, 0.3, 0.72])
+def test_references_give_the_direct_links_frequency_and_not_the_surfaces(rng, guess):
     direct, surface = complex_noise(rng, (2, C), 9.0)
-    times = 28 * np.arange(8)
-    first, second = (
-        np.outer(np.exp(0.5j * at), direct) + sign * np.outer(np.exp(0.53j * at), surface)
-        for sign, at in ((1, times), (-1, times + 1))
-    )
-    assert carrier.reference_frequency(first, second, times, 0.54) == pytest.approx(0.5, abs=1e-3)
-    assert carrier.reference_frequency(*complex_noise(rng, (2, 8, C), 1.0), times, 0.54) == 0.54
+    times, pairs = np.arange(198)[:, None], 28 * np.arange(8)
+    patterns = complex_noise(rng, (198, C), 9.0)
+    patterns[pairs], patterns[pairs + 1] = surface, -surface
+    paths = direct * np.exp(0.5j * times) + patterns * np.exp(0.53j * times)
+    assert carrier.reference_frequency(paths, pairs, guess) == pytest.approx(0.5, abs=3e-3)
+    assert carrier.reference_frequency(complex_noise(rng, (198, C), 1.0), pairs, guess) == guess
+
+
+def test_wrong_bits_among_blocks_that_differ_in_phase_are_no_phase_noise(rng):
+    beam, swaps = complex_noise(rng, (C,), 1e4), rng.normal(0, 0.03, (200, 1))
+    shares = rng.uniform(0.2, 0.8, (200, 1))
+    model = np.vstack([shares * beam, (1 - shares) * beam])
+    paths = model + 1j * np.vstack([swaps, -swaps]) * beam + complex_noise(rng, model.shape, 1.0)
+    assert carrier.compared(paths, model, np.zeros(200)).evidence < 0
 
 
 @pytest.mark.parametrize("step", [0, 0.003, 0.02])
@@ -80,6 +88,8 @@ def test_the_phase_is_followed_within_a_symbol(rng):
 def test_a_strong_direct_link_shows_the_phase_noise_in_pilots(rng):
     direct, patterns = complex_noise(rng, (C,), 100.0), complex_noise(rng, (300, C), 5.0)
     assert carrier.direct_phases(direct + patterns) is None
+    signs = rng.choice([-1.0, 1.0], (300, 1))
+    assert carrier.direct_phases(0.3 * direct + signs * direct + patterns) is None
     phases = walk(rng, 300, 0.02)
     seen = carrier.direct_phases((direct + patterns) * np.exp(1j * phases)[:, None])
     assert np.var(np.diff(phases - seen.smoothed(seen.step))) < 0.02 / 5

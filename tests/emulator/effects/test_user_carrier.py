@@ -83,6 +83,7 @@ def test_with_a_given_prefix_a_later_waypoint_changes_nothing_before_it():
         ("orm", "-6 kHz", STRONG),
         ("ris", "-6 kHz", {}),
         ("none", "6 kHz", STRONG),
+        ("frm", "-5 kHz", STRONG | {"ofdm.symbols_per_frame": 1, "duration": "6 ms"}),
     ],
 )
 def test_an_offset_is_taken_out_from_the_first_frame(scheme, offset, keys):
