@@ -230,7 +230,8 @@ class Filter:
         products = np.array([conjugate[:, at] @ surface[:, at].T for at in self.classes])
         gram = factors @ np.sum(step.weights * products, axis=0) @ factors.T
         matched = factors @ np.vecdot(surface, step.weighted_innovation)
-        priors = [*(v * (30 if pilots else 1) for v in _GAIN_VARIANCES), self.hop_variance]
+        hop_variance = 1.0 if pilots else self.hop_variance  # The surface's clock may have moved.
+        priors = [*(v * (30 if pilots else 1) for v in _GAIN_VARIANCES), hop_variance]
         posterior = np.linalg.inv(gram + np.diag(1 / np.array(priors)))
         common, rate, hop = posterior @ matched
         gain = 1 + common

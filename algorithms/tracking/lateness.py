@@ -14,8 +14,12 @@ from algorithms.signal import BlockChannel
 
 _LATENESS, _CRYSTAL, _CORRECTION, _ERROR = range(4)
 
-_SPREAD_SHARE, _LEAST_ERROR = 0.3, 5e-4
-"""A reading's error is taken for this share of the channel's RMS delay spread, and this floor."""
+_SPREAD_SHARE, _NOISE_FACTOR, _LEAST_ERROR = 0.07, 1.5, 8e-4
+"""A reading's error has three parts: this share of the channel's RMS delay spread, this many times
+what the noise would cause in one frame, and this floor."""
+
+_FAR = 0.1
+"""Readings that are this far outside the prefix are too rough to learn a rate from."""
 
 _OUTSIDE_SHARE = 0.25
 """Outside the prefix a neighbouring symbol mixes in, and hides up to this share of the distance."""
@@ -45,19 +49,26 @@ class Sighting(NamedTuple):
     error: float
 
 
-def sighting(channel: BlockChannel, ramp_steps: int | None) -> Sighting | None:
+def sighting(channel: BlockChannel, ramp_steps: int | None, snr: float) -> Sighting | None:
     """Read the lateness from an estimated ``channel``. Return None if it has no hop.
 
-    The hop shows how late the surface is on the user's signal. The slope of the stay's phase adds
-    how late that signal is at the base station, so the user's place drops out.
+    Against the stay on the same subcarrier, the hop shows how late the surface is on the user's
+    signal. Against the stay on the subcarrier that it came from, it shows how late the surface is
+    at the base station, wherever the user is.
+
+    Args:
+        snr: A frame's energy on one subcarrier, over the noise's power.
     """
-    lower, upper = channel.stay[:-2], channel.stay[1:-1]
-    turn, whole = np.sum(lower.conj() * upper), np.linalg.norm(lower) * np.linalg.norm(upper)
-    if not (turn and channel.hop.any()):
+    lower, upper, hop = channel.stay[:-2], channel.stay[1:-1], channel.hop[1:-1]
+    source, target = np.sum(lower.conj() * hop), np.sum(upper.conj() * hop)
+    if not (source and target):
         return None
-    spread = math.sqrt(max(0, 1 - (abs(turn) / whole) ** 2)) / (2 * math.pi)
-    lateness = channel.lateness(ramp_steps) - float(np.angle(turn)) / (2 * math.pi)
-    return Sighting(lateness, math.hypot(_SPREAD_SHARE * spread, _LEAST_ERROR))
+    alike = abs(np.sum(lower.conj() * upper)) / np.linalg.norm(lower) / np.linalg.norm(upper)
+    gain = (np.linalg.norm(hop.sum(axis=2)) ** 2 + np.linalg.norm(hop) ** 2) / 4
+    spread, noise = math.sqrt(max(0, 1 - alike**2)), 1 / math.sqrt(snr * gain)
+    error = math.hypot(_SPREAD_SHARE * spread, _NOISE_FACTOR * noise) / (2 * math.pi)
+    lateness = channel.lateness(ramp_steps) + float(np.angle(target / source)) / (2 * math.pi)
+    return Sighting(lateness, math.hypot(error, _LEAST_ERROR))
 
 
 class ClockFit:
@@ -122,7 +133,7 @@ class ClockFit:
         self._predict(time)
         if self._due is not None:
             self._weigh_correction(time, lateness, row, white)
-        if self._covariance[_LATENESS, _LATENESS] > _AMBIGUOUS**2:
+        if outside > _FAR or self._covariance[_LATENESS, _LATENESS] > _AMBIGUOUS**2:
             self._reopen(_LATENESS, lateness, 1.0)
         miss = _wrapped(lateness - row @ self._mean)
         if miss**2 > _OUTLIER**2 * (row @ self._covariance @ row + white):

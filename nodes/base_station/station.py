@@ -157,7 +157,9 @@ class BaseStation(Node):
         self._arq = ArqReceiver()
         self._commander = Commander(link, control, self._belief, self.log)
         reads_hop = link.is_tracked and link.scheme == "frm"
-        self._timekeeper = Timekeeper(link, self._commander, self.log) if reads_hop else None
+        self._timekeeper = (
+            Timekeeper(link, self._commander, self.estimator, self.log) if reads_hop else None
+        )
         self._optimize_time = optimize_time
         self._planner = Planner(
             link,
@@ -316,9 +318,8 @@ class BaseStation(Node):
 
         packet = self._find_packet(reception, found) if self.link.has_uplink else None
         if self._timekeeper is not None:
-            has_hopped = self.estimator.locked and not found.ris_bits.all()
-            channel = estimate.channel if has_hopped else None
-            self._timekeeper.on_frame(self.now, reception, channel)
+            hopped = None if found.ris_bits.all() else estimate
+            self._timekeeper.on_frame(self.now, reception, hopped)
         decoded = partial(Decoded, reception.slot, self.believed, found, payload, estimate=estimate)
         if not isinstance(packet, DataPacket):
             return decoded(packet)

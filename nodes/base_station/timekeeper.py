@@ -2,9 +2,9 @@
 
 from structlog.typing import FilteringBoundLogger
 
-from algorithms.signal import BlockChannel
 from algorithms.tracking.lateness import ClockFit, sighting
 from nodes.base_station.commander import Commander
+from nodes.base_station.estimators import Estimate, Estimator
 from nodes.protocol.control import ClockCorrection
 from nodes.protocol.link import Link
 from nodes.protocol.messages import Reception
@@ -32,12 +32,16 @@ class Timekeeper:
     Args:
         link: what the nodes have agreed on. It has a tracking receiver's pilots.
         commander: sends the corrections.
+        estimator: is asked for the noise, and whether it has the channel.
         log: the base station's event log.
     """
 
-    def __init__(self, link: Link, commander: Commander, log: FilteringBoundLogger) -> None:
+    def __init__(
+        self, link: Link, commander: Commander, estimator: Estimator, log: FilteringBoundLogger
+    ) -> None:
         self._link = link
         self._commander = commander
+        self._estimator = estimator
         self._log = log
         self._prefix = link.prefix / link.subcarriers
         self._fit = ClockFit(self._prefix, link.spacing)
@@ -45,13 +49,13 @@ class Timekeeper:
         self._session = self._next_slot = 0
         self._is_wanted = False
 
-    def on_frame(self, now: int, reception: Reception, channel: BlockChannel | None) -> None:
+    def on_frame(self, now: int, reception: Reception, estimate: Estimate | None) -> None:
         """Learn from a frame, and send a correction if one is due.
 
         Args:
             now: the time in nanoseconds.
             reception: the frame.
-            channel: what it was decoded with, or None if that tells nothing of the hop.
+            estimate: what it was decoded with, or None if no block hopped.
         """
         link, fit, sent = self._link, self._fit, self._sent
         has_pilots, after_silence = reception.sounding is not None, reception.slot > self._next_slot
@@ -65,7 +69,10 @@ class Timekeeper:
         if self._session != self._commander.session:  # A new hello may follow a reboot.
             self._session = self._commander.session
             fit.doubt_correction()
-        if channel is None or (seen := sighting(channel, link.ramp_steps)) is None:
+        if estimate is None or not self._estimator.locked:
+            return
+        snr = link.symbols_per_frame * estimate.power / (self._estimator.noise + estimate.error)
+        if (seen := sighting(estimate.channel, link.ramp_steps, snr)) is None:
             return
         fit.see(self._seconds(reception.data_slot), seen)
         if self._sent is not None:
@@ -99,11 +106,10 @@ class Timekeeper:
 
     def _is_before_pilots(self, activation: int) -> bool:
         link = self._link
-        interval = link.pilots.block_interval if link.pilots else None
-        if not interval:
-            return True
-        wait = -link.clock.start(activation - 1) % interval
-        return wait <= max(_LAST_SHARE * interval, link.clock.start(_LAST_SLOTS))
+        assert link.pilots is not None
+        intervals = link.pilots.element_interval, link.pilots.block_interval or 1
+        wait = min(-link.clock.start(activation - 1) % interval for interval in intervals)
+        return wait <= max(_LAST_SHARE * min(intervals), link.clock.start(_LAST_SLOTS))
 
     def _seconds(self, slot: int) -> float:
         return self._link.clock.start(slot) / SECOND

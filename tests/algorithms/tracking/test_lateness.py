@@ -16,8 +16,8 @@ def test_a_sighting_is_the_lateness_at_the_base_station_wherever_the_user_is(ste
     csi = Links(np.zeros((16, 1)), user[:, None], onward[:, None, None]).csi
     hop = csi.hop * Hardware(ramp_steps=steps).harmonics(1) * np.exp(-2j * np.pi * -0.13)
     channel = BlockChannel(csi.direct, csi.stay, hop)
-    assert sighting(channel, steps).lateness == pytest.approx(-0.11)
-    assert sighting(BlockChannel(csi.direct, csi.stay, 0 * hop), steps) is None
+    assert sighting(channel, steps, 1.0).lateness == pytest.approx(-0.11)
+    assert sighting(BlockChannel(csi.direct, csi.stay, 0 * hop), steps, 1.0) is None
 
 
 def watch(fit, rng, truth, first, last):
