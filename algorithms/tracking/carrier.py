@@ -132,8 +132,7 @@ def compared(paths: ComplexArray, model: ComplexArray, taken_out: FloatArray) ->
     """
     count = len(taken_out)
     energies = np.vecdot(model, model).real.reshape(-1, count).sum(axis=0) + 1e-100
-    overlaps = np.vecdot(model, paths).reshape(-1, count)
-    gains = overlaps.sum(axis=0) / energies
+    gains = np.vecdot(model, paths).reshape(-1, count).sum(axis=0) / energies
     measured, radial = taken_out + np.angle(gains), abs(gains) - 1
     variances = (np.mean(radial**2 * energies) / energies + radial**2) / 2 + 1e-18
     if count < 4:
@@ -141,9 +140,7 @@ def compared(paths: ComplexArray, model: ComplexArray, taken_out: FloatArray) ->
     turns, weights = np.diff(measured), np.minimum(energies[1:], energies[:-1])
     weights /= weights.sum()
     along = float(weights @ abs(turns - weights @ turns)) + _FAINT
-    # A wrong bit turns the stay and the hop against each other, which the carrier never does.
-    opposed = ((overlaps[0] - overlaps[-1]) * np.exp(-1j * np.angle(gains))).imag / energies
-    across = max(float(weights @ abs(np.diff(part))) for part in (radial, opposed)) + _FAINT
+    across = float(weights @ abs(np.diff(radial))) + _FAINT
     step = max(0.0, np.pi / 2 * (along**2 - across**2))
     if step > _WILD:
         return Phases(measured, variances, 0.0, 0.0)

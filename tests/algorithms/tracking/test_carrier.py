@@ -50,14 +50,6 @@ def test_references_give_the_direct_links_frequency_and_not_the_surfaces(rng, gu
     assert carrier.reference_frequency(complex_noise(rng, (198, C), 1.0), pairs, guess) == guess
 
 
-def test_wrong_bits_among_blocks_that_differ_in_phase_are_no_phase_noise(rng):
-    beam, swaps = complex_noise(rng, (C,), 1e4), rng.normal(0, 0.03, (200, 1))
-    shares = rng.uniform(0.2, 0.8, (200, 1))
-    model = np.vstack([shares * beam, (1 - shares) * beam])
-    paths = model + 1j * np.vstack([swaps, -swaps]) * beam + complex_noise(rng, model.shape, 1.0)
-    assert carrier.compared(paths, model, np.zeros(200)).evidence < 0
-
-
 @pytest.mark.parametrize("step", [0, 0.003, 0.02])
 def test_phase_noise_is_told_from_noise_and_measured(rng, step):
     model = complex_noise(rng, (2000, C), 50.0)
