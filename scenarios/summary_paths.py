@@ -15,7 +15,7 @@ Range = Literal["share", "time", "amount", "any"]
 """Where a number can lie: from 0 to 1, from 0 to the run's duration, from 0 up, or anywhere."""
 
 _RUN: dict[Range, str] = {
-    "share": "pilot_share user.ber user.frame_error_rate ris.ber",
+    "share": "pilot_share user.ber user.frame_error_rate ris.ber ris.out_of_band_share",
     "any": "snr_db",
     "time": """user.waiting_s telemetry.alarms.latency_s.p50 telemetry.alarms.latency_s.p90
         telemetry.alarms.latency_s.p95 telemetry.alarms.latency_s.p99

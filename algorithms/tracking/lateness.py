@@ -30,6 +30,9 @@ _ERROR_MEMORY, _WHITE_SHARE = 0.97, 0.3
 _LAG_SHARE = 0.3
 """A tracker may miss this share of what the surface has drifted since the last pilots."""
 
+_SETTLING_SHARE = 0.03
+"""After a correction it may be off by this share of the step, until the next pilots."""
+
 _STRAINED, _LOOSENING = 2.0, 1.1
 """While the error seems to be this many deviations, each reading loosens the rate by a factor."""
 
@@ -91,7 +94,7 @@ class ClockFit:
         self._mean: FloatArray = np.zeros(4)
         self._covariance: FloatArray = np.diag([1.0, (_CRYSTAL_ERROR * spacing) ** 2, 0.0, 1.0])
         self._time = self._first = math.nan
-        self._refreshed_at = 0.0
+        self._refreshed_at = self._step = 0.0
         self._jumped_at, self._since_jump, self._outliers = 0.0, _SOON, 0
         self._due: tuple[float, float, float] | None = None
 
@@ -117,7 +120,7 @@ class ClockFit:
 
     def refresh(self, time: float) -> None:
         """Note pilots at ``time``. The channel is then found anew, and so has another error."""
-        self._refreshed_at = time
+        self._refreshed_at, self._step = time, self._due[1] if self._due else 0.0
         self._reopen(_ERROR, 0.0, 1.0)
 
     def see(self, time: float, seen: Sighting) -> None:
@@ -126,7 +129,8 @@ class ClockFit:
         lateness = centre + _wrapped(seen.lateness - centre)
         outside = max(-lateness, lateness - self._prefix, 0)
         drifted = self.rate(crystal=True, correction=True)[0] * (time - self._refreshed_at)
-        error = math.hypot(seen.error, _OUTSIDE_SHARE / 4 * outside, _LAG_SHARE * drifted)
+        behind = _LAG_SHARE * drifted, _SETTLING_SHARE * self._step
+        error = math.hypot(seen.error, _OUTSIDE_SHARE / 4 * outside, *behind)
         row, white = np.array([1, 0, 0, error]), (_WHITE_SHARE * error) ** 2
         if math.isnan(self._time):
             self._time = self._first = time
@@ -135,6 +139,7 @@ class ClockFit:
             self._weigh_correction(time, lateness, row, white)
         if outside > _FAR or self._covariance[_LATENESS, _LATENESS] > _AMBIGUOUS**2:
             self._reopen(_LATENESS, lateness, 1.0)
+            self._first = time
         miss = _wrapped(lateness - row @ self._mean)
         if miss**2 > _OUTLIER**2 * (row @ self._covariance @ row + white):
             self._outliers += 1
@@ -187,7 +192,7 @@ class ClockFit:
         if self._since_jump < _SOON:
             rate = min(abs(miss) / (time - self._jumped_at), _CRYSTAL_ERROR * self._spacing)
             self._covariance[_CRYSTAL, _CRYSTAL] += rate**2
-        self._jumped_at, self._since_jump = time, 0
+        self._first, self._jumped_at, self._since_jump = time, time, 0
         self._reopen(_LATENESS, lateness, 1.0)
         self._reopen(_ERROR, 0.0, 1.0)
 

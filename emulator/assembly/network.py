@@ -55,6 +55,7 @@ class Network:
         self.env = env = Environment(self.parts.warn)
         self.link = link = plan.link
         self.finished = False
+        self._out_of_band_share = plan.out_of_band_share
         self._recorder = recorder = recorder or Recorder()
         self._end = nanoseconds(scenario.duration) if scenario.duration else None
         self._sampling = Sampling(link, start=nanoseconds(scenario.measure_after))
@@ -135,6 +136,7 @@ class Network:
         """Return the figures so far."""
         held, control = self.ris.held_readings(), dict(self._control.measured)
         figures = self._observer.summary(held, control, self.user.backlog)
+        figures["ris"]["out_of_band_share"] = self._out_of_band_share
         sampled = self._sampled() if self._scenario.fast_forward else None
         return {"duration_s": self.env.now / SECOND, **figures, "fast_forward": sampled}
 
