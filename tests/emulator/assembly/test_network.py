@@ -111,12 +111,14 @@ def test_a_frame_with_no_ris_bits_has_null_in_the_event_log():
     assert events(result, "frame", "ris_ber") == [None]
 
 
-def test_at_one_instant_a_frame_ends_then_events_act_then_the_run_stops_or_a_frame_starts():
+def test_at_one_instant_a_frame_ends_then_the_run_stops_or_events_act_and_a_frame_starts():
     link = Network(resolve(load_scenario(TINY))).link
     at = f"{link.clock.start(3)} ns"
     timeline = [{"at": at, "event": "power", "power": "10 dBW"}]
     stopped = run(load_scenario(TINY, {"duration": at, "frames": None, "timeline": timeline}))
-    assert [event["event"] for event in stopped.events()][-2:] == ["frame", "event_started"]
+    names = [event["event"] for event in stopped.events()]
+    assert names[-1] == "frame" and "event_started" not in names
+    assert stopped.summary["recovery"] == []
     assert len(stopped.frames) == 3
     snr = run(load_scenario(TINY, {"frames": 4, "timeline": timeline, "scheme": "none"})).frames
     assert np.diff(snr["snr_db"]) == pytest.approx([0, 0, -30], abs=1)

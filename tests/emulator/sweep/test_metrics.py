@@ -48,6 +48,7 @@ def test_every_value_of_a_run():
         "recovery_censored": 0,
         "snr_db": 4.5,
         "duration_s": 10,
+        "measured_s": 10,
     }
 
 
