@@ -83,7 +83,7 @@ def test_with_a_given_prefix_a_later_waypoint_changes_nothing_before_it():
         ("orm", "-6 kHz", STRONG),
         ("ris", "-6 kHz", {}),
         ("none", "6 kHz", STRONG),
-        ("frm", "-5 kHz", STRONG | {"ofdm.symbols_per_frame": 1, "duration": "6 ms"}),
+        ("frm", "-5 kHz", {"ofdm.symbols_per_frame": 1, "duration": "6 ms"}),
     ],
 )
 def test_an_offset_is_taken_out_from_the_first_frame(scheme, offset, keys):
@@ -114,9 +114,10 @@ def test_the_offset_is_kept_through_a_silence_and_a_reboot():
 )
 def test_phase_noise_is_followed(scheme, keys):
     errors = {"user.frequency_error": "0.1 ppm", "user.phase_noise": "100 Hz"}
-    result = street(keys | errors | {"scheme": scheme})
-    assert good(result) > 0.9
-    assert (result.summary["ris"]["ber"] or 0) < 0.01
+    result = street(keys | errors | {"scheme": scheme, "duration": "35 ms"})
+    # The first pilots, under a random θ, may not show it. The second training is over by then.
+    assert good(result, 0.019) == 1
+    assert result.frames["ris_bit_errors"][result.frames["time_s"] > 0.019].mean() < 0.3
 
 
 @pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "16qam", "64qam"])
