@@ -275,6 +275,8 @@ def _differ(links: Links, copy: Links) -> bool:
 def _copy(thing: T) -> T:
     if isinstance(thing, np.ndarray):
         return cast(T, thing.copy())
+    if isinstance(thing, BlockChannel):
+        return cast(T, copied(thing, harmonics=_copy(thing.harmonics)))
     return copied(thing) if is_dataclass(thing) else thing
 
 
