@@ -140,13 +140,13 @@ class ClockFit:
         if outside > _FAR or self._covariance[_LATENESS, _LATENESS] > _AMBIGUOUS**2:
             self._reopen(_LATENESS, lateness, 1.0)
             self._first = time
-        miss = _wrapped(lateness - row @ self._mean)
+        miss = _wrapped(lateness - float(row @ self._mean))
         if miss**2 > _OUTLIER**2 * (row @ self._covariance @ row + white):
             self._outliers += 1
             if self._outliers < _OUTLIERS_IN_A_JUMP:
                 return
             self._jump(time, lateness, miss)
-            miss = lateness - row @ self._mean
+            miss = lateness - float(row @ self._mean)
         self._outliers, self._since_jump = 0, self._since_jump + 1
         cross = self._covariance @ row
         gain = cross / (row @ cross + white)
@@ -179,7 +179,7 @@ class ClockFit:
         covariance[_LATENESS, _LATENESS] += (_OUTSIDE_SHARE * outside) ** 2
         cases = (self._mean, self._covariance), (moved, covariance)
         variances = np.array([row @ spread @ row + white for _, spread in cases])
-        misses = np.array([_wrapped(seen - row @ mean) for mean, _ in cases])
+        misses = np.array([_wrapped(seen - float(row @ mean)) for mean, _ in cases])
         scores = np.log([_LOSS, 1 - _LOSS]) - (misses**2 / variances + np.log(variances)) / 2
         lost, applied = np.exp(scores - np.logaddexp(*scores))
         apart = np.outer(moved - self._mean, moved - self._mean)

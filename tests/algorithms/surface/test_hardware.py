@@ -48,3 +48,11 @@ def test_six_decibels_of_loss_halve_the_amplitude():
 def test_bad_options_are_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         Hardware(**bad)
+
+
+@pytest.mark.parametrize(
+    ("bits", "percent"), [(1, [2.933, 0.457]), (2, [2.334, 0.395]), (3, [1.104, 0.204])]
+)
+def test_the_shares_outside_the_band_are_those_of_the_manual(bits, percent):
+    shares = [Hardware(ramp_steps=2**bits).out_of_band_share(size, bits) for size in (32, 300)]
+    assert 100 * np.array(shares) == pytest.approx(percent, abs=5e-4)

@@ -143,7 +143,6 @@ def walk(emulate):
 
 
 def waveform(emulate):
-    # Only the sampled waveform can show a surface that is later than the prefix allows.
     punctual, late = (emulate("waveform", frames=12, ris__timing_offset=t) for t in (0, "60 us"))
     assert late.summary["ris"]["ber"] > 0.3 > 0.1 > punctual.summary["ris"]["ber"]
     assert (punctual.folder / "samples.sigmf-data").stat().st_size == 12 * 14 * 44 * 8 * 8
