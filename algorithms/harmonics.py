@@ -117,7 +117,7 @@ class Harmonics:
     @cached_property
     def spectra(self) -> ComplexArray:
         """The FFT of each of `kernels`."""
-        return np.fft.fft(self.kernels)
+        return np.asarray(np.fft.fft(self.kernels))
 
     def shifted(self, symbols: ComplexArray) -> ComplexArray:
         """Return what each term makes of the user's symbols on the K subcarriers, (S, R, K).

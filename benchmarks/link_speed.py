@@ -46,6 +46,7 @@ CASES = {
     "QPSK, random θ, -5 dBW": Case(
         "baseline", _HELD | {"bs.optimizer": "random", "user.power": "-5 dBW"}
     ),
+    "walk, smooth ramp": Case("walk", {"ris.ramp_steps": None}, frames=200, moving=True),
     "walk": Case("walk", {}, frames=200, moving=True),
 }
 

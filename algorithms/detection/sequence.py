@@ -113,7 +113,7 @@ class _Banded(Search):
         for (first, low), (second, high) in product(enumerate(shifts), repeat=2):
             if low <= high:
                 add(band[:, high - low], np.vecdot(responses[:, first], responses[:, second]), high)
-        return decide_banded(weight * band, weight[:, 0] * matched, self._points)
+        return decide_banded(band * weight, matched * weight[:, 0], self._points)
 
 
 class _Stepped(Search):

@@ -133,7 +133,8 @@ class Basis:
         variances = np.tile(np.maximum(power, 1) / energy, len(parts))
         if hopped is None or hops is None:
             return Observation(paths, variances)
-        return Observation(paths, variances, np.vecdot(hops, rest[1:]).T, np.vdot(hops, hops).real)
+        gain = float(np.vdot(hops, hops).real)
+        return Observation(paths, variances, np.vecdot(hops, rest[1:]).T, gain)
 
     def _received(
         self, paths: ComplexArray, symbols: ComplexArray, hopped: ComplexArray | None

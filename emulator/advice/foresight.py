@@ -12,6 +12,8 @@ from emulator.advice.remedies import (
     fewer_frames,
     fewer_pilots,
     fewer_readings,
+    finer_ramp,
+    has_harmonic_floor,
     misses_redraws,
     outruns_adaptation,
     outruns_phase_loop,
@@ -31,9 +33,6 @@ from scenarios.units import format_count, format_quantity, nanoseconds
 
 _STALE_CYCLES = 0.1
 """Doppler cycles after which CSI has an error of about -7 dB."""
-
-_COARSE_STEPS = 16
-"""With more steps, the harmonics have at most about 1% of the hop's power."""
 
 _NOTABLE_INTERFERENCE = 0.01
 _MOST_PILOTS = 0.5
@@ -164,10 +163,13 @@ def _displaced_share(plan: RunPlan) -> float:
 
 
 def _floor_warnings(plan: RunPlan) -> Iterator[str]:
-    scenario, link, pilots = plan.scenario, plan.link, plan.link.pilots
-    if pilots is None or pilots.tracking or not pilots.block_interval or link.scheme != "frm":
-        return
-    if (link.ramp_steps or math.inf) <= _COARSE_STEPS and not pilots.is_short(link.subcarriers):
+    scenario = plan.scenario
+    if has_harmonic_floor(plan) and plan.link.is_tracked:
+        yield (
+            "In a channel this long, the tracker knows only a part of the ramp's harmonics, and "
+            f"the rest counts as noise at any power. {finer_ramp(scenario)}"
+        )
+    elif has_harmonic_floor(plan) and scenario.bs.block_pilot_interval:
         remove = Change("remove bs.block_pilot_interval", {"bs.block_pilot_interval": None})
         yield (
             "In a channel this long, the ramp's harmonics leave an error in what block pilots "

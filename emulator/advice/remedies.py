@@ -22,6 +22,9 @@ _FEW_PILOTS, _NOTABLE_GAIN = 0.4, 1.1
 _FOLLOWED_STEP = 0.033
 """The variance of a symbol's phase step that is followed, for each radian that decisions allow."""
 
+_COARSE_STEPS = 16
+"""With more steps, the harmonics have at most about 1% of the hop's power."""
+
 _QUIET_SNR_DB = 20
 """Above this SNR, a tracker's error comes from the motion rather than from the noise."""
 
@@ -49,6 +52,22 @@ def outruns_adaptation(plan: RunPlan) -> bool:
         return False
     packet_time = link.uplink.frames(link.symbols_per_frame) * plan.air_time.frame_time
     return plan.propagation.doppler * packet_time > SECOND
+
+
+def has_harmonic_floor(plan: RunPlan) -> bool:
+    """Tell whether the channel is so long that block sums do not give a coarse ramp's harmonics."""
+    link, pilots = plan.link, plan.link.pilots
+    is_long = pilots is not None and not pilots.is_short(link.subcarriers)
+    return is_long and link.scheme == "frm" and 0 < (link.ramp_steps or 0) <= _COARSE_STEPS
+
+
+def finer_ramp(scenario: Scenario) -> str:
+    """Return how to weaken the ramp's harmonics."""
+    ris, bits = scenario.ris, _COARSE_STEPS.bit_length()
+    if ris.phase_bits is None or ris.phase_bits >= bits:
+        return offer(scenario, Change("raise ris.ramp_steps", {"ris.ramp_steps": 2**bits}))
+    both = {"ris.ramp_steps": 2**bits, "ris.phase_bits": bits}
+    return offer(scenario, Change("raise ris.ramp_steps and ris.phase_bits", both))
 
 
 def wider_spacing(scenario: Scenario) -> Change | None:
@@ -201,10 +220,8 @@ def _csi_remedies(plan: RunPlan, stream: str, snr_db: float) -> Iterator[str]:
         yield "Set bs.csi_interval to the coherence time."
     if pilots_outlast_fading(plan):
         yield f"The pilots outlast the fading. {fewer_pilots(plan)}"
-    if scenario.scheme == "frm":
-        even = Change("raise ris.min_amplitude", {"ris.min_amplitude": 1})
-        if fix := offer(scenario, scaled(scenario, "raise", "ris.ramp_steps", 2), even):
-            yield f"It leaves out the ramp's harmonics. {fix}"
+    if has_harmonic_floor(plan) and (plan.link.is_tracked or bs.block_pilot_interval):
+        yield f"It leaves out a part of the ramp's harmonics. {finer_ramp(scenario)}"
     if bs.csi == "tracked":
         if stream == "ris" and not ris.adaptive:
             fix = fewer_blocks(scenario)

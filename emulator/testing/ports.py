@@ -221,7 +221,8 @@ class IdealAir(Air):
             seed=seed,
             coherence_ns=_FOR_EVER,
         )
-        rng, hardware = np.random.default_rng(seed), Hardware(min_amplitude=link.min_amplitude)
+        rng = np.random.default_rng(seed)
+        hardware = Hardware(ramp_steps=link.ramp_steps, min_amplitude=link.min_amplitude)
         radio = Radio(
             link, _HeldChannel(channel), hardware, noise=0.0, noise_rng=rng, pilot_rng=rng
         )

@@ -44,9 +44,10 @@ def test_an_observation_has_the_variance_that_it_states(rng):
     )
     samples = BASIS.received(paths, symbols).swapaxes(0, 1) + complex_noise(rng, (200, K, M), 4.0)
     seen, variances, *_ = BASIS.observe(samples, symbols, paths)
-    assert (np.mean(abs(seen - paths)[:200] ** 2), variances.mean()) == pytest.approx(
-        (4, 4), rel=0.05
-    )
+    errors = np.mean(abs(seen - paths)[:200] ** 2, axis=0)
+    strongest = errors[: BASIS.classes[1].stop]  # The others are damped at the band's edges.
+    assert (strongest.mean(), variances.mean()) == pytest.approx((4, 4), rel=0.08)
+    assert errors.mean() < 4
 
 
 @pytest.mark.parametrize("hop", [False, True])

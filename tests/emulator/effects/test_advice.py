@@ -159,10 +159,10 @@ CASES = {
         {"bs.csi": "tracked"},
         user,
     ),
-    "Raise ris.ramp_steps": (
-        {"frames": 60, "ris.ramp_steps": 2, "user.power": "15 dBW"},
-        {"ris.ramp_steps": 16},
-        readings,
+    "knows only a part of the ramp's harmonics|It leaves out a part|Raise ris.ramp_steps": (
+        {"frames": 40, "ris.ramp_steps": 2, "user.power": "15 dBW", "bs.csi": "tracked"},
+        {"ris.ramp_steps": 32},
+        lambda summary: 1 - 2 * summary["ris"]["ber"],
     ),
     "Raise bs.pilot_repeats": (
         {"frames": 60, "bs.csi": "estimated", "user.power": "4 dBW", "channel.coherence_time": 1},
