@@ -156,12 +156,6 @@ class Fingerprinter:
         """
         return digest(f"{word}\n".encode(errors="backslashreplace") for word in self._words(thing))
 
-    def _steps(self, code: CodeType) -> list[dis.Instruction]:
-        return _steps(code)
-
-    def _names(self, owner: type | ModuleType) -> list[str]:
-        return _own_names(owner)
-
     def _words(self, thing: Any) -> Iterator[str]:
         kind = type(thing)
         if kind in _PLAIN:
@@ -205,7 +199,7 @@ class Fingerprinter:
             yield from self._words((thing.__name__, type(thing), thing.__bases__))
             yield from self._members(thing)
         elif isinstance(thing, ModuleType):
-            self.members[thing] |= set(self._names(thing))
+            self.members[thing] |= set(_own_names(thing))
             yield from self._members(thing)
         else:
             is_generator = isinstance(
@@ -215,7 +209,7 @@ class Fingerprinter:
             yield from self._words(_state(thing))
 
     def _members(self, owner: type | ModuleType) -> Iterator[str]:
-        return self._named({name: vars(owner)[name] for name in self._names(owner)})
+        return self._named({name: vars(owner)[name] for name in _own_names(owner)})
 
     def _named(self, things: Mapping[str, object]) -> Iterator[str]:
         for name in sorted(things):
@@ -237,7 +231,7 @@ class Fingerprinter:
 
     def _globals(self, code: CodeType, space: dict[str, Any]) -> Iterator[tuple[str, object]]:
         """Yield what the code takes from outside. Of a module, that is only what it names."""
-        steps = self._steps(code)
+        steps = _steps(code)
         for index, step in enumerate(steps):
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in space:
                 name, value = step.argval, space[step.argval]
@@ -256,7 +250,7 @@ class Fingerprinter:
                 yield from self._globals(step.argval, space)
 
     def _code(self, code: CodeType) -> Iterator[str]:
-        steps = self._steps(code)
+        steps = _steps(code)
         place = functools.partial(bisect_left, [step.offset for step in steps])
         counts = code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount
         # The two flags are those of *arguments and **keywords.
@@ -272,17 +266,6 @@ class Fingerprinter:
         for entry in getattr(dis.Bytecode(code), "exception_entries", ()):
             if place(entry.start) < place(entry.end):
                 yield f"try {place(entry.start)} {place(entry.end)} {place(entry.target)}"
-
-
-class FormerFingerprinter(Fingerprinter):
-    """Gives the digests that sweeps of format 2 may hold, which depend on where lines stand."""
-
-    def _steps(self, code: CodeType) -> list[dis.Instruction]:
-        return [step for step in dis.get_instructions(code) if step.opname not in _LAYOUT]
-
-    def _names(self, owner: type | ModuleType) -> list[str]:
-        noted = vars(owner).keys() & {"__static_attributes__", "__classdictcell__"}
-        return [*_own_names(owner), *noted]
 
 
 def _own_names(owner: type | ModuleType) -> list[str]:

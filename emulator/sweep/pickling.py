@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 
-from emulator.sweep.fingerprint import Fingerprinter, FormerFingerprinter, is_own, reduce_specially
+from emulator.sweep.fingerprint import Fingerprinter, is_own, reduce_specially
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -70,7 +70,9 @@ def pack(parts: "Parts") -> PackedParts | None:
     Raises:
         InputError: if one of them holds what cannot leave this process, such as an open file.
     """
-    given = _by_name(parts)
+    given = {f.name: getattr(parts, f.name) for f in fields(parts) if f.name != "sensors"}
+    given |= {f"sensors[{name!r}]": factory for name, factory in parts.sensors.items()}
+    given = {name: part for name, part in given.items() if part is not None}
     digests: dict[str, str] = {}
     imported: dict[str, ModuleType] = {}
     members: dict[ModuleType, set[str]] = {}
@@ -100,21 +102,6 @@ def pack(parts: "Parts") -> PackedParts | None:
         return None
     # One pickle keeps an object that two parts share as one object.
     return PackedParts(_dumps((parts, imported), members), digests, tuple(warnings))
-
-
-def former_digests(parts: "Parts") -> dict[str, str]:
-    """Return the digests by which a sweep of format 2 may know the parts.
-
-    Args:
-        parts: those that `pack` has taken.
-    """
-    return {name: FormerFingerprinter().digest(part) for name, part in _by_name(parts).items()}
-
-
-def _by_name(parts: "Parts") -> dict[str, Any]:
-    given = {f.name: getattr(parts, f.name) for f in fields(parts) if f.name != "sensors"}
-    given |= {f"sensors[{name!r}]": factory for name, factory in parts.sensors.items()}
-    return {name: part for name, part in given.items() if part is not None}
 
 
 def _dumps(thing: object, members: Mapping[ModuleType, set[str]]) -> bytes:

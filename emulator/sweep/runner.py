@@ -11,7 +11,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from emulator.results.folder import protect_scenario, read_json
+from emulator.results.folder import protect_scenario
 from emulator.results.locking import locked
 from emulator.results.metrics import measurements
 from emulator.results.saved_scenario import keep_input
@@ -19,7 +19,7 @@ from emulator.results.sweep import SweepResult
 from emulator.results.tables import Row, TelemetryRow
 from emulator.sweep.estimates import NOTHING_READ, has_enough
 from emulator.sweep.jobs import DETAILS, InputFile, Job, Tally, Values, run_seed
-from emulator.sweep.pickling import PackedParts, former_digests, pack
+from emulator.sweep.pickling import PackedParts, pack
 from emulator.sweep.pools import open_pool
 from emulator.sweep.saving import SweepWriter, save_grid
 from emulator.sweep.scheduling import claim_folder, run_jobs, writing_results
@@ -96,10 +96,6 @@ def sweep(
     scenarios = [point.scenario for point in grid.points]
     study, own = scenarios[0], UserMetrics(scenarios, given)
     packed = None if parts is None else _checked_and_packed(parts, scenarios)
-    if parts and packed and not force and (folder / "sweep.json").exists():
-        saved = read_json(folder / "sweep.json").get("parts")
-        if saved != packed.digests and saved == former_digests(parts):
-            packed = replace(packed, digests=former_digests(parts))
     enough = partial(has_enough, study.stop_when, metrics=own.all)
     tallies = [
         Tally(job_of(each, packed), study.replications, enough, own.measure) for each in scenarios

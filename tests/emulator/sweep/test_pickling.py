@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from emulator import InputError, Parts, run
-from emulator.sweep import SweepResult, pickling, sweep
+from emulator.sweep import SweepResult, sweep
 from emulator.sweep.pickling import pack
 
 STUDY = {"frames": 1, "replications": 2, "ris": {"sensors": [{"name": "a"}]}}
@@ -152,21 +152,3 @@ def test_a_generator_of_the_users_own_is_warned_of_and_numpys_shared_one_is_no_c
     before = pack(Parts(optimizer=lambda: shared))
     shared.rvs()
     assert (pack(Parts(optimizer=lambda: shared)).digests, before.warnings) == (before.digests, ())
-
-
-def test_a_sweep_that_knows_its_parts_by_their_former_digests_resumes(
-    inline, tmp_path, monkeypatch
-):
-    def burst(scenario, sensor, rng):
-        class Sample:
-            """The former digest holds these words, and from Python 3.13 on the line."""
-
-        yield 0.0, 1.0
-
-    parts = Parts(sensors={"a": burst})
-    assert pickling.former_digests(parts) != pack(parts).digests
-    with monkeypatch.context() as former:
-        former.setattr(pickling, "Fingerprinter", pickling.FormerFingerprinter)
-        sweep(STUDY, tmp_path, parts=parts)
-    assert sweep(STUDY | {"replications": 3}, tmp_path, parts=parts).complete
-    assert len(inline.tasks) == 3
