@@ -71,7 +71,7 @@ def summary_lines(summary: dict[str, Any]) -> Iterator[str]:
     rate = partial(format_quantity, unit="bit/s")
     snr = "" if summary["snr_db"] is None else f", measured SNR {summary['snr_db']:.1f} dB"
     whole = summary["duration_s"]
-    measured = summary.get("measured_s", whole)
+    measured = summary["measured_s"]
     after = f", after the first {format_quantity(whole - measured, 's')}" * (measured < whole)
     yield f"{summary['frames']:,} frames in {format_quantity(measured, 's')}{after}{snr}"
     if estimates:

@@ -139,6 +139,13 @@ def comparison_page(folders: Sequence[Path]) -> dict[str, Any]:
                 label = "" if layer.style == "dots" else name + layer.label
                 shared.layers.append(replace(layer, colour=colour, label=label))
         del run
+    newest = max(each["summary"]["format"] for each in runs)
+    warnings += [
+        f"{each['name']}: an earlier frm-emulator made this run, so its figures can differ for "
+        "that reason alone. Run its scenario.yaml again before you compare."
+        for each in runs
+        if each["summary"]["format"] < newest
+    ]
 
     groups: dict[str, list[TimeChart]] = {"link": [], "sensors": []}
     for key in sorted(charts, key=lambda key: key[1]):

@@ -123,11 +123,13 @@ class SavedRun:
         self.duration: float = summary["duration_s"]
         self.end = self.duration or 1e-3
         timeline = sorted(self.scenario.timeline, key=lambda event: event.at)
-        self.events = [e for e in timeline if nanoseconds(e.at) < nanoseconds(self.duration)]
+        # Before format 3, the events of a run's last instant still happened.
+        reached = nanoseconds(self.duration) + (summary["format"] < 3)
+        self.events = [event for event in timeline if nanoseconds(event.at) < reached]
         sampling = summary.get("fast_forward") or {}
         self.sampling: dict[str, Any] | None = sampling if sampling.get("estimates") else None
-        self.measured: float = summary.get("measured_s", self.duration)
-        left_out = summary.get("left_out", {}).get("frames", 0)
+        self.measured: float = summary["measured_s"]
+        left_out = summary["left_out"]["frames"]
         self.frame_count: int = sampling.get("emulated_frames", summary["frames"] + left_out)
         clocks = summary.get("log_clocks", {})
         self.clocks = {name: LogClock.from_json(saved) for name, saved in clocks.items()}

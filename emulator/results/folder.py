@@ -10,7 +10,7 @@ from scenarios.errors import InputError
 from scenarios.files import when_free
 from scenarios.schema.study import MetricName
 
-FORMAT = 2
+FORMAT = 3
 """The version of the run and sweep folders that this release writes."""
 
 SCENARIO_MARK = "# Resolved by frm-emu. Running this file repeats the results beside it.\n"

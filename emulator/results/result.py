@@ -27,7 +27,8 @@ class Result:
 
     Attributes:
         folder: where the files are.
-        summary: the content of ``summary.json``.
+        summary: the content of ``summary.json``. That of an earlier format gains the keys whose
+            values follow from it, and keeps its ``format``.
 
     >>> from emulator import run
     >>> saved = run({"frames": 3})
@@ -37,7 +38,7 @@ class Result:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).absolute()
-        self.summary = read_json(Path(folder, "summary.json"))
+        self.summary = _migrated(read_json(Path(folder, "summary.json")))
 
     def __repr__(self) -> str:
         return f"Result({str(self.folder)!r})"
@@ -78,3 +79,14 @@ class Result:
                 yield from (json.loads(line) for line in file if line.endswith(b"\n"))
         except (OSError, ValueError) as error:
             raise InputError(f"{path}: cannot be read: {error}. Run the scenario again") from None
+
+
+def _migrated(summary: dict[str, Any]) -> dict[str, Any]:
+    """Before format 3 a run was measured from its start. No figure is made up for it."""
+    if summary["format"] >= 3:
+        return summary
+    sensors = summary.get("telemetry", {}).get("sensors", ())
+    return summary | {
+        "measured_s": summary.get("duration_s"),
+        "left_out": {"frames": 0, "readings": dict.fromkeys(sensors, 0)},
+    }

@@ -172,7 +172,7 @@ def _best_throughput(tally: Tally, name: str) -> float:
         )
     if not offered:
         return 0.0
-    seconds = np.fmin(tally["measured_s"], tally["duration_s"])  # Old journals have only the last.
+    seconds = tally["measured_s"]
     rates = bits / np.where(seconds > 0, seconds, np.inf)
     values, raw = tally[name], float(rates.max())
     lossless = min(raw, values.mean() * offered / arrived) if arrived else raw

@@ -41,6 +41,7 @@ def replicated(rng, channel, most, enough=lambda _: False):
             "latency_s": latency[run],
             "snr_db": level[run],
             "duration_s": 0.01,
+            "measured_s": 0.01,
         }
         tally.add(run, values)
     return tally
@@ -72,7 +73,7 @@ def test_runs_that_all_agree_are_not_yet_narrow():
     """No loss in n runs leaves a chance of 1 - 0.025^(1/n) for an outage: 2% at n = 183."""
     rule = StopWhen(width=0.02, metrics=("user_throughput_bps",))
     tally = Tally(None, 300, partial(has_enough, rule))
-    clean = {"user_bits": BITS, "user_frames": FRAMES, "user_frame_errors": 0, "duration_s": 0.01}
+    clean = {"user_bits": BITS, "user_frames": FRAMES, "user_frame_errors": 0, "measured_s": 0.01}
     for run in range(300):
         tally.add(run, {**clean, "user_throughput_bps": PEAK})
     assert tally.count == 183
@@ -82,7 +83,7 @@ def test_runs_that_all_agree_are_not_yet_narrow():
 
 def test_a_dead_link_may_still_have_a_good_draw():
     tally = Tally(None, 10)
-    dead = {"user_bits": BITS, "user_frames": 1, "user_frame_errors": 1, "duration_s": 0.01}
+    dead = {"user_bits": BITS, "user_frames": 1, "user_frame_errors": 1, "measured_s": 0.01}
     for run in range(10):
         tally.add(run, {**dead, "user_throughput_bps": 0})
     found = estimate(tally, "user_throughput_bps")

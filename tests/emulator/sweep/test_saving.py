@@ -115,8 +115,9 @@ def test_a_full_disk_leaves_a_sweep_that_opens_and_resumes(
     assert all(map(json.loads, (out / "tasks.jsonl").read_bytes().splitlines()))
 
 
-def test_a_sweep_of_format_1_is_not_added_to_and_stays_as_it_was(inline, tmp_path):
-    out = shutil.copytree(Path(__file__).parents[2] / "formats/1/sweep", tmp_path / "out")
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_sweep_of_an_earlier_format_is_not_added_to_and_stays_as_it_was(inline, tmp_path, number):
+    out = shutil.copytree(Path(__file__).parents[2] / f"formats/{number}/sweep", tmp_path / "out")
     before = contents(out)
     with pytest.raises(InputError, match=r"earlier frm-emulator.*Choose another --out"):
         sweep(out / "scenario.yaml", out)
