@@ -142,6 +142,14 @@ def walk(emulate):
     assert held.summary["ris"]["ber"] > 10 * tracked.summary["ris"]["ber"]
 
 
+def millimetre_wave(emulate):
+    result = emulate("millimetre-wave", duration="55 ms")
+    assert result.frames["user_crc_ok"][-200:].mean() > 0.98
+    assert delivered(result) == result.summary["telemetry"]["generated"] == 6
+    assert late_snr(result) > result.frames["snr_db"][0] + 10
+    assert count(result, "clock_correction_sent") > 0
+
+
 def waveform(emulate):
     punctual, late = (emulate("waveform", frames=12, ris__timing_offset=t) for t in (0, "60 us"))
     assert late.summary["ris"]["ber"] > 0.3 > 0.1 > punctual.summary["ris"]["ber"]
