@@ -23,6 +23,7 @@ NAMES = (
     "scatter",
     "intervals",
     "tracking",
+    "ramp",
 )
 
 if unknown := set(sys.argv[1:]) - set(NAMES):

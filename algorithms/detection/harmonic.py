@@ -29,6 +29,10 @@ _SETTLED, _STUCK = 0.99, 0.8
 _START_ERROR = 2e-3
 """The share of the signal's power that a good start still gets wrong."""
 
+_ASTRAY = 0.005
+"""A wrong start leaves more than this share of the signal's power unexplained."""
+
+_FEW_SYMBOLS = 5
 _ALIKE = 0.01
 """The signs' means are fitted again along what they change by this share of their power or more."""
 
@@ -102,11 +106,16 @@ class HarmonicRounds:
             settled |= (_SETTLED * fit.before < fit.misfit) & (level[active] < 1.5 * now)
             signs[active], symbols[active] = fit.signs, decided.symbols
             level[active], last[active] = now, fit.misfit
-            if len(stuck := active[settled & ~fits]):
-                signs[stuck], symbols[stuck] = start(stuck), 0
-                level[stuck], last[stuck] = first, np.inf
             sure = decided.errors * _SURE < self._distance**2
-            if not len(active := active[~(fits & (settled | sure))]):
+            done = settled | (fits & sure)
+            astray = best > limit * (noise + 2 * excess) + _ASTRAY * self._power
+            # Most starts are right, so if all are astray then the channel is wrong.
+            if count < _FEW_SYMBOLS or not astray.all():
+                again = settled & astray[active]
+                stuck = active[again]
+                signs[stuck], symbols[stuck] = start(stuck), 0
+                level[stuck], last[stuck], done = first, np.inf, done & ~again
+            if not len(active := active[~done]):
                 break
         self._steps.decide(state, everyone, found)
         return found
