@@ -103,7 +103,7 @@ class Harmonics:
         """
         count = self.responses.shape[1]
         if abs(shift) >= count:
-            return np.zeros_like(self.responses[0])
+            return np.zeros(self.responses.shape[1:], np.complex128)
         sources = np.arange(count) - shift
         gains = np.tensordot(self.kernels[:, shift], self.responses, 1)
         return np.asarray(gains * ((sources >= 0) & (sources < count - 1))[:, None, None])

@@ -67,6 +67,13 @@ def constellation(name: str) -> Constellation:
 
 
 @cache
+def tolerated_turn(modulation: str) -> float:
+    """Return the radians by which a constellation may turn before its outer points are misread."""
+    points = constellation(modulation).points
+    return math.asin(min(1, abs(points[1:] - points[0]).min() / 2 / abs(points).max()))
+
+
+@cache
 def _constellation(bits: int) -> Constellation:
     labels = (np.arange(1 << bits)[:, None] >> np.arange(bits - 1, -1, -1)) & 1
     signs = 1.0 - 2.0 * labels

@@ -113,7 +113,9 @@ class _Banded(Search):
         for (first, low), (second, high) in product(enumerate(shifts), repeat=2):
             if low <= high:
                 add(band[:, high - low], np.vecdot(responses[:, first], responses[:, second]), high)
-        return decide_banded(band * weight, matched * weight[:, 0], self._points)
+        band *= weight
+        matched *= weight[:, 0]
+        return decide_banded(band, matched, self._points)
 
 
 class _Stepped(Search):

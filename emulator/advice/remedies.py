@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from algorithms.modulation import tolerated_turn
 from emulator.advice.budget import is_air_full, physical_channel, steady_air_time, user_load
 from emulator.advice.changes import Change, offer, scaled, setting
 from emulator.advice.site import better_direction, ends_behind
 from emulator.assembly.plan import RunPlan, resolve
-from nodes.base_station.phase_loop import tolerated_turn
 from nodes.timing import SECOND
 from scenarios.clocks import phase_step
 from scenarios.schema.scenario import Scenario

@@ -2,27 +2,19 @@
 
 import math
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from algorithms.arrays import ComplexArray, FloatArray
 from algorithms.detection import Detection, Detector
 from algorithms.detection.result import join
-from algorithms.modulation import constellation
+from algorithms.modulation import constellation, tolerated_turn
 from nodes.base_station.estimators import Estimate
 from nodes.protocol.framing import read_payload
 from nodes.protocol.link import Link
 
 _MARGIN = 6.0
 """Standard deviations of the phase that fit into the turn which spoils a decision."""
-
-
-@cache
-def tolerated_turn(modulation: str) -> float:
-    """Return the radians by which a constellation may turn before its outer points are misread."""
-    points = constellation(modulation).points
-    return math.asin(min(1, abs(points[1:] - points[0]).min() / 2 / abs(points).max()))
 
 
 def run_length(link: Link, wander: float) -> float:
