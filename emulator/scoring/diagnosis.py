@@ -36,7 +36,6 @@ class Diagnosis:
         self._bad: Counter[str] = Counter()
         self._unsteered = self._booting = 0
         self._packets_sent = 0.0
-        self._ris_heard = not link.has_uplink
         self._command_waiting = False
 
     def command_arrived(self) -> None:
@@ -53,11 +52,10 @@ class Diagnosis:
         link, active = self._link, sent.reflection.configuration
         booting = link.has_uplink and sent.reflection.states is None
         self._booting += weight * booting
-        # The control line is to blame only between the RIS's hello and a command's arrival.
-        self._ris_heard |= decoded.packet is not None
+        # The control line is to blame only until a command arrives. Steering needs no hello.
         unsteered = not booting and not active.sequence
         self._command_waiting &= unsteered
-        self._unsteered += weight * (unsteered and self._ris_heard and not self._command_waiting)
+        self._unsteered += weight * (unsteered and not self._command_waiting)
         self._packets_sent += weight * (not booting) / active.uplink.frames(link.symbols_per_frame)
         for stream, bad in (("user", lost), ("ris", ris_ber > 0)):
             if bad and self._bad[stream] % _EVERY == 0:

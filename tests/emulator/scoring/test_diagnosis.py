@@ -37,8 +37,7 @@ def diagnose(*, gain=1.0, error=0.0, alike=False, lost=0, ris_ber=0.0, packets=4
     estimate = Estimate(replace(channel, direct=direct, stay=2 * stay, hop=2 * hop), 1.0)
     diagnosis = Diagnosis(LINK)
     for index in range(others.get("frames", 40)):
-        hello = object() if index == others.get("heard_at", 0) else None
-        decoded = Decoded(0, active, None, None, packet=hello, estimate=estimate)
+        decoded = Decoded(0, active, None, None, packet=None, estimate=estimate)
         diagnosis.frame(sent, decoded, index < lost, ris_ber)
         if index == others.get("command_at"):
             diagnosis.command_arrived()
@@ -88,8 +87,6 @@ def diagnose(*, gain=1.0, error=0.0, alike=False, lost=0, ris_ber=0.0, packets=4
         ({"lost": 9, "active": LINK.default}, ("control line", "control line")),
         ({"lost": 9, "active": LINK.default, "error": 0.9}, ("stale CSI", "control line")),
         ({"lost": 9, "active": LINK.default, "commands": 0}, ("noise", None)),
-        ({"lost": 9, "active": LINK.default, "heard_at": 19}, ("control line", "control line")),
-        ({"lost": 9, "active": LINK.default, "heard_at": 20}, ("noise", None)),
         ({"lost": 9, "active": LINK.default, "command_at": 20}, ("control line", "control line")),
         ({"lost": 9, "active": LINK.default, "command_at": 19}, ("noise", None)),
         ({"booting": True, "active": LINK.default}, (None, "booting")),
