@@ -56,13 +56,17 @@ def test_every_snippet_runs(page, tmp_path, monkeypatch):
 
 def check_the_street(text):
     """The second tutorial quotes what its runs deliver."""
-    quoted = {"still": (1.63, 30), "held": (0.97, 10), "tracked": (1.45, 30), "weak": (1.35, 0)}
-    for folder, (megabits, readings) in (quoted | {"adaptive": (1.35, 29)}).items():
+    quoted = {"still": (1.63, 30), "held": (0.97, 10), "tracked": (1.45, 30), "weak": (1.34, 0)}
+    quoted |= {"built": (1.46, 30), "adaptive": (1.34, 30)}
+    for folder, (megabits, readings) in quoted.items():
         summary = Result(folder).summary
         assert f"{megabits} Mbit/s" in text
         # Another processor rounds differently, and so may decide a few bits otherwise.
         assert summary["user"]["throughput_bps"] / 1e6 == pytest.approx(megabits, abs=0.02)
         assert summary["telemetry"]["delivered"] == pytest.approx(readings, abs=2)
+    built = Result("built").summary
+    assert f"{built['ris']['out_of_band_share']:.1%} of the" in text
+    assert f"{Result('tracked').summary['snr_db']:.0f} dB to {built['snr_db']:.0f} dB" in text
     assert "set ris.adaptive" in Result("weak").summary["warnings"][0]
 
 
