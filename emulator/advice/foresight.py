@@ -15,7 +15,6 @@ from emulator.advice.remedies import (
     finer_ramp,
     has_harmonic_floor,
     misses_redraws,
-    outruns_adaptation,
     outruns_phase_loop,
     pilots_outlast_fading,
     steadier_phase,
@@ -111,12 +110,6 @@ def _motion_warnings(plan: RunPlan) -> Iterator[str]:
         yield (
             f"The subcarriers interfere {at_doppler}, {-10 * math.log10(min(leak, 1)):.1f} dB "
             f"below the signal at any power. {offer(scenario, wider_spacing(scenario))}"
-        )
-    if outruns_adaptation(plan):
-        yield (
-            f"The user sends so seldom that {at_doppler} the fading is new within each packet of "
-            "the RIS. Adaptation then drops packets to change the format, and far fewer readings "
-            "may arrive than there is room for. Try a fixed format, with ris.adaptive off."
         )
     if shift and scenario.output.channels:
         yield (

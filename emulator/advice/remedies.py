@@ -44,16 +44,6 @@ def pilots_outlast_fading(plan: RunPlan) -> bool:
     return plan.link.clock.start(1 + sounding.slots) > plan.coherence_time
 
 
-def outruns_adaptation(plan: RunPlan) -> bool:
-    """Tell whether a sparse user's fading goes through a whole cycle in one adaptive packet."""
-    scenario, link = plan.scenario, plan.link
-    is_sparse = scenario.user.traffic.model in ("periodic", "poisson")
-    if not (is_sparse and scenario.ris.adaptive and link.has_uplink and plan.propagation.doppler):
-        return False
-    packet_time = link.uplink.frames(link.symbols_per_frame) * plan.air_time.frame_time
-    return plan.propagation.doppler * packet_time > SECOND
-
-
 def has_harmonic_floor(plan: RunPlan) -> bool:
     """Tell whether the channel is so long that block sums do not give a coarse ramp's harmonics."""
     link, pilots = plan.link, plan.link.pilots
@@ -141,8 +131,7 @@ def _pilot_changes(plan: RunPlan) -> Iterator[list[Change | None]]:
 def fewer_readings(plan: RunPlan) -> str:
     """Return how to fit the readings into the link."""
     more = "" if is_air_full(plan) else ", or let the user send more"
-    fixed = ", or try a fixed format, with ris.adaptive off" * outruns_adaptation(plan)
-    return f"Sample less often{more}{fixed}."
+    return f"Sample less often{more}."
 
 
 def fewer_frames(plan: RunPlan) -> str:

@@ -205,13 +205,6 @@ CASES = {
         {"frames": 60},
         user,
     ),
-    "the fading is new within each packet|Try a fixed format, with ris.adaptive off": (
-        {key: value for key, value in STREET.items() if key != "frames"}
-        | {"duration": "1 s", "seed": 2, "ris.adaptive": True, "ris.elements": 64}
-        | {"user": {"total_power": "33 dBm", "traffic": {"model": "periodic", "interval": 0.02}}},
-        {"ris.adaptive": False},
-        readings,
-    ),
     "Run longer": ({"frames": 5}, {"frames": 20}, lambda summary: summary["ris"]["packets"]),
     "because it has no sensors|Add ris.sensors": (
         {"frames": 20, "ris.sensors": []},
