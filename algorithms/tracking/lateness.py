@@ -30,7 +30,7 @@ _ERROR_MEMORY, _WHITE_SHARE = 0.97, 0.3
 _LAG_SHARE = 0.3
 """A tracker may miss this share of what the surface has drifted since the last pilots."""
 
-_SETTLING_SHARE = 0.03
+_SETTLING_SHARE = 0.25
 """After a correction it may be off by this share of the step, until the next pilots."""
 
 _STRAINED, _LOOSENING = 2.0, 1.1
