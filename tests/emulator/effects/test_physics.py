@@ -81,8 +81,12 @@ def test_fast_motion_costs_bits_however_fresh_the_csi(emulate):
     assert emulate(scenario, bs__antennas=1, **keys).summary["user"]["ber"] > 0.1
 
 
-def test_the_sampled_waveform_gives_the_same_run_in_motion(emulate):
+def test_the_sampled_waveform_gives_the_same_run_in_motion(emulate, monkeypatch):
     keys = {"frames": 6, "channel.doppler": 50, "ris.min_amplitude": 0.2, "ris.elements": 20}
+    model, waveform = (emulate(channel__waveform=choice, **keys).frames for choice in (False, True))
+    assert model["snr_db"] == pytest.approx(waveform["snr_db"], abs=0.02)
+    # The difference is only the harmonics' weakest terms, which the model leaves out.
+    monkeypatch.setattr("emulator.medium.radio._NEGLIGIBLE", 1e-12)
     model, waveform = (emulate(channel__waveform=choice, **keys).frames for choice in (False, True))
     assert model["snr_db"] == pytest.approx(waveform["snr_db"], abs=1e-4)
 

@@ -58,10 +58,13 @@ def test_coarse_phases_and_reflection_loss_each_cost_snr(emulate):
 
 
 def test_a_coarser_ramp_and_a_timing_offset_each_cost_bits(emulate):
-    keys = {"user__power": "10 dBW", **SHORT}
-    smooth, eight, two = (ber(emulate(ris__ramp_steps=q, **keys), "ris") for q in (None, 8, 2))
+    def ris_ber(power, **keys):
+        return ber(emulate(user__power=power, **SHORT, **keys), "ris")
+
+    # The detector uses the harmonics, so a coarse ramp shows only against the noise.
+    smooth, eight, two = (ris_ber("4 dBW", ris__ramp_steps=q) for q in (None, 8, 2))
     assert smooth < eight < two
-    assert ber(emulate(ris__timing_offset="4 us", **keys), "ris") > 10 * smooth + 0.01
+    assert ris_ber("10 dBW", ris__timing_offset="4 us") > 10 * ris_ber("10 dBW") + 0.01
 
 
 def test_the_sampled_waveform_gives_the_same_run(emulate):
