@@ -103,6 +103,15 @@ class Commander:
         """
         return self.newest is not None and self.newest.configuration.theta is not theta
 
+    def is_in_force(self, now: int) -> bool:
+        """Tell whether the samples show the last command, and no repeat of it has yet to leave.
+
+        Args:
+            now: the time in nanoseconds.
+        """
+        wanted = self.newest and self.newest.configuration
+        return self._belief.believed is wanted and not self.is_sending(now)
+
     def is_sending(self, now: int) -> bool:
         """Tell whether the last command has yet to leave in full.
 

@@ -1,8 +1,10 @@
 """Decides what the RIS should be set to: θ, and the format of its uplink."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from functools import partial
+from statistics import fmean
 
 import numpy as np
 
@@ -22,6 +24,10 @@ scheme, rng, start and phase_bits."""
 
 _LOSSES_BEFORE_SEARCH = 3
 """After this many lost packets in a row, the CSI is searched for dead blocks from then on."""
+
+_AVERAGED_FRAMES = 32
+_BRIEF_PACKETS = 3
+"""A θ that lasts at most so many of the link's own packets is not worth a format of its own."""
 
 
 class Planner:
@@ -67,6 +73,9 @@ class Planner:
         self._reference_power = 0.0
         self._uplink = link.uplink
         self._adaptation_due = False
+        self._brief_frames = _BRIEF_PACKETS * link.uplink.frames(link.symbols_per_frame)
+        self._noise_rises: deque[float] = deque(maxlen=_AVERAGED_FRAMES)
+        self._theta_frames = self._last_theta_frames = math.inf  # Of this θ, and the one before.
 
     @property
     def has_csi(self) -> bool:
@@ -183,13 +192,16 @@ class Planner:
         if not np.array_equal(theta, self.theta):
             self._change_theta(theta)
 
-    def on_frame(self, believed: Configuration, *, user_lost: bool) -> None:
+    def on_frame(self, believed: Configuration, noise_rise: float, *, user_lost: bool) -> None:
         """Note the outcome of one of the user's frames.
 
         Args:
             believed: the configuration that the RIS is taken to be in.
+            noise_rise: in that frame.
             user_lost: whether its CRC was wrong.
         """
+        self._theta_frames += 1
+        self._noise_rises.append(noise_rise)
         if self._adapter:
             as_planned = believed.sequence and believed.theta is self.theta
             self._adapter.on_frame(believed.uplink, user_lost if as_planned else None)
@@ -208,6 +220,9 @@ class Planner:
 
     def uplink(self, now: int, noise_rise: float) -> UplinkFormat:
         """Return the format that the RIS should use under `theta`.
+
+        Where θ is brief, as with a user that seldom sends, a packet meets CSI of every age. The
+        format is then chosen for the recent frames' mean noise, and a new θ cuts no packet short.
 
         Args:
             now: the time.
@@ -229,10 +244,16 @@ class Planner:
             self._next_adaptation = now + (
                 (plan.block_interval or 0) // 3 if plan and plan.tracking else 0
             )
+            if self._is_theta_brief and self._noise_rises:
+                changed, noise_rise = False, fmean(self._noise_rises)
             outlook = partial(self._outlook, now, noise_rise)
             self._uplink = adapter.choose(self._uplink, outlook, at_once=changed)
             self._adaptation_due = False
         return self._uplink
+
+    @property
+    def _is_theta_brief(self) -> bool:
+        return max(self._theta_frames, self._last_theta_frames) <= self._brief_frames
 
     def _outlook(self, now: int, noise_rise: float, blocks: int) -> Outlook:
         estimate = self._predict(now, self.theta, UplinkFormat(blocks))
@@ -247,8 +268,9 @@ class Planner:
 
     def _change_theta(self, theta: ComplexArray) -> None:
         self.theta, self._adaptation_due, self._next_adaptation = theta, True, 0
+        self._theta_frames, self._last_theta_frames = 0, self._theta_frames
         # Before the training that comes with a new θ, a tracker's prediction for it is too gloomy.
-        if self._adapter and not self._link.is_tracked:
+        if self._adapter and not (self._link.is_tracked or self._is_theta_brief):
             self._adapter.on_theta()
 
     def _signal_power(self, now: int, theta: ComplexArray, uplink: UplinkFormat) -> float:

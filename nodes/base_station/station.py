@@ -314,7 +314,7 @@ class BaseStation(Node):
             self.log.info("lock_lost" if locked else "lock_regained")
         may_switch = self.link.may_switch(reception.sounding)
         self._commander.on_frame(reception.slot, may_switch=may_switch)
-        self._planner.on_frame(self.believed, user_lost=payload is None)
+        self._planner.on_frame(self.believed, self._receiver.excess, user_lost=payload is None)
 
         packet = self._find_packet(reception, found) if self.link.has_uplink else None
         if self._timekeeper is not None:
@@ -384,6 +384,8 @@ class BaseStation(Node):
         outdated = self.link.is_tracked and commander.has_other_theta(planner.theta)
         if outdated and self.overridden:  # A caller can outrun the line, whose queue is bounded.
             outdated = not commander.is_sending(self.now)
-        if commander.is_ready or outdated:
+        # Nor should a repeat that only asks for an acknowledgement hold up a better format.
+        in_force = self.link.is_tracked and commander.is_in_force(self.now)
+        if commander.is_ready or outdated or in_force:
             uplink = planner.uplink(self.now, self._receiver.excess)
             commander.configure(self.now, planner.theta, uplink)
