@@ -175,9 +175,7 @@ class RateAdapter:
 
         @cache
         def loss(blocks: int) -> float:
-            # What few blocks leave to the user is as unsure as the blocks' differences are.
-            channel, power, noise, ris_noise = outlook(blocks)
-            noise = noise if blocks in (link.uplink.blocks, current.blocks) else ris_noise
+            channel, power, noise, _ = outlook(blocks)
             frame: dict[str, Any] = {"symbols": link.symbols_per_frame, "coded": coded}
             return frame_loss(
                 channel, power=power, noise=noise, modulation=link.modulation, **frame
