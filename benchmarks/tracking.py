@@ -23,7 +23,7 @@ Runner = Callable[[list[Keys]], Iterable["Outcome"]]
 
 # The other site's user heads past the surface at a slant, so its reflected paths turn fast too.
 SITES: dict[str, Keys] = {
-    "walk": {"duration": 0.4},
+    "walk": {"duration": 0.25},
     "2.6 GHz, K=96, CDL": {
         "duration": 0.6,
         "ofdm": {"subcarriers": 96, "spacing": "15 kHz"},
