@@ -1,9 +1,9 @@
 """The tracking receiver with real surfaces and clocks, on the scenario `walk` and on another site.
 
-Throughput is given as two shares. One is of the same link with a smooth ramp and perfect clocks.
-Where the link has no fault, the same frames with none lost stand for that, which it cannot beat.
-The other is of a link that has a frame in every slot and loses none, so pilots are paid for.
-Readings leave out the last 100 ms, and those that a reboot erased.
+Throughput is a share of the same link's with a smooth ramp and perfect clocks. That ideal link has
+the same pilots, and so the same frames. It is run until it has had time to steer, and is taken to
+lose no frame after that, which can only lower the share. Readings leave out the last 100 ms, and
+those that a reboot erased.
 ``python -m benchmarks.tracking FILE.png`` draws the manual's figure against speed.
 """
 
@@ -40,26 +40,26 @@ SITES: dict[str, Keys] = {
 PACES: dict[int, Keys] = {5: {}, 30: {"channel.waypoints.1.at": 3}}
 CLOCKS: Keys = {"user.frequency_error": "0.1 ppm", "ris.clock_error": "20 ppm"}
 IDEAL: Keys = {"ris.ramp_steps": None, "user.frequency_error": 0, "ris.clock_error": 0}
-FAULTS: dict[str, Keys] = {
-    "clocks, after 10 s of silence": {
-        "user.traffic": {"model": "on_off", "on_time": "150 ms", "off_time": "10 s"},
-        "ris.sensors": [{"name": "temperature", "interval": "200 ms"}],
-        "measure_after": "10.15 s",
-        "duration": "10.3 s",
-    },
-    "clocks, after a reboot": {
-        "timeline": [{"at": "100 ms", "event": "reboot"}],
-        "measure_after": "100 ms",
-        "duration": "350 ms",
-    },
-}
+STEERING_SECONDS = 0.07
 CASES: dict[str, Keys] = {
     "2 bits, QPSK": {},
     "2 bits, 16-QAM": {"user.modulation": "16qam"},
     "2 bits, min_amplitude 0.2": {"ris.min_amplitude": 0.2},
     "1 bit": {"ris.phase_bits": 1, "ris.ramp_steps": 2},
     "clocks": CLOCKS,
-    **{name: CLOCKS | keys for name, keys in FAULTS.items()},
+    "clocks, after 10 s of silence": {
+        **CLOCKS,
+        "user.traffic": {"model": "on_off", "on_time": "150 ms", "off_time": "10 s"},
+        "ris.sensors": [{"name": "temperature", "interval": "200 ms"}],
+        "measure_after": 10.15,
+        "duration": 10.3,
+    },
+    "clocks, after a reboot": {
+        **CLOCKS,
+        "timeline": [{"at": "100 ms", "event": "reboot"}],
+        "measure_after": 0.1,
+        "duration": 0.3,
+    },
 }
 
 SPEEDS = (3, 10, 30, 60, 120, 240, 500)
@@ -72,14 +72,11 @@ KINDS: dict[str, Keys] = {
 
 
 class Outcome(NamedTuple):
-    """One run: its throughput in bit/s, and three shares.
-
-    Those are of its frames, of the slots in which it sent, and of its readings.
-    """
+    """One run: its throughput in bit/s, its frames and the lost ones, and its share of readings."""
 
     throughput: float
-    frames: float
-    slots: float
+    frames: int
+    lost: int
     readings: float
     wrong: int
 
@@ -90,8 +87,7 @@ class Row(NamedTuple):
     site: str
     case: str
     km_h: int
-    of_ideal_link: str
-    of_all_slots: str
+    throughput: str
     readings: str
     wrong: int
 
@@ -105,12 +101,11 @@ def outcome(keys: Keys) -> Outcome:
     arrived = np.isin(due["sequence"], got["sequence"])
     erased = sum(np.sum(~arrived & (due["sampled_s"] <= event.at)) for event in reboots)
     off = abs(got["value"] - truth["value"][got["sequence"]]) > 0.00501
-    frames = 1 - summary["user"]["frame_error_rate"]
     return Outcome(
         summary["user"]["throughput_bps"],
-        frames,
-        frames * (1 - summary["pilot_share"]),
-        float(arrived.sum() / (len(due) - erased)),
+        summary["frames"],
+        round(summary["frames"] * summary["user"]["frame_error_rate"]),
+        float(arrived.sum() / max(len(due) - erased, 1)),
         int(off.sum()) + summary["telemetry"]["unmatched"],
     )
 
@@ -128,11 +123,10 @@ def row(site: str, case: str, pace: int, seeds: int, runner: Runner = _on_worker
         return Outcome(*np.array(list(found)).T)
 
     keys = SITES[site] | PACES[pace] | CASES[case]
-    real = over_seeds(keys)
-    ideal = real.throughput / over_seeds(keys | IDEAL).throughput if case in FAULTS else real.frames
-    cells = [
-        f"{100 * s.mean():.1f} ({100 * s.min():.1f})" for s in (ideal, real.slots, real.readings)
-    ]
+    steered = {"duration": keys.get("measure_after", 0) + STEERING_SECONDS}
+    real, ideal = over_seeds(keys), over_seeds(keys | IDEAL | steered)
+    shares = (real.frames - real.lost) / (real.frames - ideal.lost), real.readings
+    cells = [f"{100 * share.mean():.1f} ({100 * share.min():.1f})" for share in shares]
     return Row(site, case, pace, *cells, int(real.wrong.sum()))
 
 

@@ -22,7 +22,8 @@ SHORT = {
     "one-week": {"duration": "21 min", "sampling.windows": 8},
     "power-sweep": {"frames": 60},
     "sparse-user": {"duration": "600 ms"},
-    "walk": {"duration": "60 ms"},
+    # Where a tracker learns from wrong bits, rounding that depends on the processor grows.
+    "walk": {"duration": "60 ms", "measure_after": "35 ms", "ris.blocks": 4},
     "waveform": {"frames": 12},
 }
 FIGURES = [

@@ -25,7 +25,7 @@ STILL = {"ofdm.subcarriers": 32, "channel.waypoints": [], "bs.csi": "perfect", "
 )
 def test_one_small_case_of_each_target(case, target):
     found = tracking.outcome(SMALL | {"measure_after": "35 ms"} | tracking.CASES[case])
-    assert found.frames >= target
+    assert 1 - found.lost / found.frames >= target
     assert (found.readings, found.wrong) == (1, 0)
 
 
